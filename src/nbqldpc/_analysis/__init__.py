@@ -1,0 +1,1 @@
+"""Bounds on what a code can do."""

@@ -1,0 +1,1 @@
+"""The immutable code, its binary image and its logical operators."""

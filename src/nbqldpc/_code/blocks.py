@@ -1,0 +1,94 @@
+"""Sparse matrices whose entries are invertible e×e binary blocks."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import transpose_blocks, unpack_symbols
+from nbqldpc._jit import jit
+
+
+@dataclass(frozen=True, eq=False)
+class BlockMatrix:
+    """A check matrix in compressed rows: a row per check, a column per symbol.
+
+    Each stored entry is an edge of the Tanner graph. Check i has the edges from `starts[i]` to
+    `starts[i + 1]`, by rising symbol. Whoever makes one answers for its indices and dtypes.
+    """
+
+    num_symbols: int
+    starts: NDArray[np.int32]
+    symbols: NDArray[np.int32]
+    kinds: NDArray[np.int32]
+    """Each edge's row of `blocks`."""
+    blocks: NDArray[np.uint16]
+    """A (count, e) table of matrices, each as its column bit masks."""
+
+    @property
+    def bits(self) -> int:
+        return self.blocks.shape[1]
+
+    @property
+    def num_checks(self) -> int:
+        return len(self.starts) - 1
+
+    @functools.cached_property
+    def checks(self) -> NDArray[np.int32]:
+        """Each edge's check."""
+        return np.repeat(np.arange(self.num_checks, dtype=np.int32), np.diff(self.starts))
+
+    def apply(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
+        """The product with one value per symbol: a value per check."""
+        if values.shape != (self.num_symbols,):
+            raise ValueError(f"expected {self.num_symbols} symbols, got shape {values.shape}")
+        return _apply(self.starts, self.symbols, self.kinds, self.blocks, values)
+
+    def to_binary(self) -> scipy.sparse.csr_matrix:
+        """The binary image, in which each block fills e rows and e columns."""
+        bits = self.bits
+        entries = unpack_symbols(transpose_blocks(self.blocks)[:, :, None], bits)
+        shape = (self.num_checks * bits, self.num_symbols * bits)
+        blocked = (entries[self.kinds], self.symbols, self.starts)
+        binary = scipy.sparse.bsr_matrix(blocked, shape=shape, blocksize=(bits, bits)).tocsr()
+        binary.eliminate_zeros()
+        return binary.copy()  # Frees the room that the zeros took.
+
+
+@jit
+def _apply(
+    starts: NDArray[np.int32],
+    symbols: NDArray[np.int32],
+    kinds: NDArray[np.int32],
+    blocks: NDArray[np.uint16],
+    values: NDArray[np.uint16],
+) -> NDArray[np.uint16]:
+    result = np.zeros(len(starts) - 1, dtype=np.uint16)
+    for check in range(len(result)):
+        for edge in range(starts[check], starts[check + 1]):
+            value = values[symbols[edge]]
+            if value:
+                for bit in range(blocks.shape[1]):
+                    result[check] ^= blocks[kinds[edge], bit] * ((value >> bit) & 1)
+    return result
+
+
+def labelled_matrix(
+    num_symbols: int,
+    starts: NDArray[np.integer],
+    symbols: NDArray[np.integer],
+    exponents: NDArray[np.integer],
+    blocks: NDArray[np.uint16],
+) -> BlockMatrix:
+    """A `BlockMatrix` from compressed rows of any integer type, in any order within a row."""
+    checks = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+    order = np.lexsort((symbols, checks))
+    return BlockMatrix(
+        int(num_symbols),
+        starts.astype(np.int32),
+        symbols[order].astype(np.int32),
+        exponents[order].astype(np.int32),
+        np.array(blocks, dtype=np.uint16, order="C"),
+    )

@@ -1,0 +1,1 @@
+"""From permutations to a protograph to labels, and the catalogue of named codes."""

@@ -1,0 +1,1 @@
+"""The joint decoder: vector primitives, the message kernel and post-processing."""

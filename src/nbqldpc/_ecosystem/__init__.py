@@ -1,0 +1,1 @@
+"""What connects codes and decoders to stim, sinter and ldpc."""

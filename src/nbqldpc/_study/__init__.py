@@ -1,0 +1,1 @@
+"""Sweeps over noise strengths, their results files and their plots."""
