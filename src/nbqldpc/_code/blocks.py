@@ -2,13 +2,16 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
 from nbqldpc._bits import transpose_blocks, unpack_symbols
+from nbqldpc._field import Field
 from nbqldpc._jit import jit
+from nbqldpc._limits import require_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,14 @@ class BlockMatrix:
         """Each edge's check."""
         return np.repeat(np.arange(self.num_checks, dtype=np.int32), np.diff(self.starts))
 
+    @functools.cached_property
+    def transposes(self) -> NDArray[np.uint16]:
+        """The transpose of each matrix in `blocks`."""
+        return transpose_blocks(self.blocks).copy()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickle, (self.num_symbols, self.starts, self.symbols, self.kinds, self.blocks)
+
     def apply(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
         """The product with one value per symbol: a value per check."""
         if values.shape != (self.num_symbols,):
@@ -49,12 +60,18 @@ class BlockMatrix:
     def to_binary(self) -> scipy.sparse.csr_matrix:
         """The binary image, in which each block fills e rows and e columns."""
         bits = self.bits
-        entries = unpack_symbols(transpose_blocks(self.blocks)[:, :, None], bits)
+        require_memory(len(self.kinds) * bits * bits * 9, "the binary check matrix")
+        entries = unpack_symbols(self.transposes[:, :, None], bits)
         shape = (self.num_checks * bits, self.num_symbols * bits)
         blocked = (entries[self.kinds], self.symbols, self.starts)
         binary = scipy.sparse.bsr_matrix(blocked, shape=shape, blocksize=(bits, bits)).tocsr()
         binary.eliminate_zeros()
         return binary.copy()  # Frees the room that the zeros took.
+
+
+def _unpickle(num_symbols: int, *arrays: NDArray[Any]) -> BlockMatrix:
+    # Dask delivers read-only buffers, for which numba would compile everything again.
+    return BlockMatrix(num_symbols, *(array.copy() for array in arrays))
 
 
 @jit
@@ -92,3 +109,25 @@ def labelled_matrix(
         exponents[order].astype(np.int32),
         np.array(blocks, dtype=np.uint16, order="C"),
     )
+
+
+def label_blocks(field: Field) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
+    """The block of each label α^i: A(α^i) in H_X, and its transpose in H_Z."""
+    powers = field.companion_powers()
+    return powers, transpose_blocks(powers)
+
+
+def invert_blocks(blocks: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """Invert each matrix of a (count, e) stack. A singular one gives zeros."""
+    bits = blocks.shape[1]
+    # Column operations that turn the low bits into the identity turn the high ones into the inverse.
+    columns = blocks.T.astype(np.int32, order="C") | (1 << (bits + np.arange(bits)))[:, None]
+    invertible = np.ones(len(blocks), dtype=np.bool_)
+    for bit in range(bits):
+        for later in range(bit + 1, bits):
+            columns[bit] ^= columns[later] * (~columns[bit] >> bit & 1)
+        pivot = columns[bit].copy()
+        invertible &= (pivot >> bit & 1) == 1
+        columns ^= pivot * (columns >> bit & 1)
+        columns[bit] = pivot
+    return ((columns >> bits) * invertible).T.astype(np.uint16, order="C")

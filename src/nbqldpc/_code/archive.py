@@ -1,0 +1,68 @@
+"""Reading npz archives without trusting them: no pickle, and no allocation on a header's word."""
+
+import io
+import math
+import zipfile
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._limits import require_memory
+
+ZIP_MAGIC = b"PK"
+
+
+def read_arrays(contents: bytes) -> dict[str, NDArray[Any]]:
+    """The arrays of an npz archive by name. They are read-only."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(contents)) as archive:
+            members = [item for item in archive.infolist() if item.filename.endswith(".npy")]
+            require_memory(2 * sum(item.file_size for item in members), "unpacking it")
+            return {item.filename[:-4]: _array(_unpack(archive, item)) for item in members}
+    except MemoryError:
+        raise
+    except Exception as error:  # zipfile, its codecs and numpy's header parser raise many kinds.
+        raise ValueError(f"the npz archive is damaged, cut short or unusable: {error}") from None
+
+
+def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    with archive.open(member) as file:
+        return file.read(member.file_size)
+
+
+def _array(contents: bytes) -> NDArray[Any]:
+    file = io.BytesIO(contents)
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, by_columns, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, by_columns, dtype = np.lib.format.read_array_header_2_0(file)
+    if dtype.hasobject:
+        raise ValueError("it holds pickled objects, which are never loaded")
+    if math.prod(shape) * dtype.itemsize != len(contents) - file.tell():
+        raise ValueError(f"an array claims the shape {shape}, which is not that of its data")
+    values = np.frombuffer(contents, dtype=dtype, offset=file.tell())
+    return values.reshape(shape, order="F" if by_columns else "C")
+
+
+def integers(
+    arrays: dict[str, NDArray[Any]], name: str, dimensions: int = 1
+) -> NDArray[np.integer]:
+    """The array called `name`, which must be there and hold integers."""
+    if name not in arrays:
+        raise ValueError(f"the array {name!r} is missing")
+    if arrays[name].dtype.kind not in "iu" or arrays[name].ndim != dimensions:
+        raise ValueError(f"{name!r} must be an array of integers with {dimensions} dimensions")
+    return arrays[name]
+
+
+def check_range(values: NDArray[np.integer], name: str, stop: int) -> None:
+    """Refuse values outside 0 … `stop` − 1."""
+    if values.size and not 0 <= int(values.min()) <= int(values.max()) < stop:
+        raise ValueError(f"{name!r} has values outside 0 to {stop - 1}")
+
+
+def check_starts(starts: NDArray[np.integer], name: str, count: int) -> None:
+    """Refuse row offsets that do not rise from 0 to `count`."""
+    if not len(starts) or starts[0] or starts[-1] != count or (starts[1:] < starts[:-1]).any():
+        raise ValueError(f"{name!r} must rise from 0 to {count}")

@@ -1,0 +1,66 @@
+"""A column basis of a block matrix, which gives its rank, row space and null vectors."""
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import transpose_blocks
+from nbqldpc._code.blocks import BlockMatrix, invert_blocks
+from nbqldpc._code.elimination import (
+    choose_closers,
+    empty_core,
+    fill_remainders,
+    is_row_sum,
+    null_vectors,
+)
+from nbqldpc._code.peeling import triangulate
+from nbqldpc._limits import require_memory
+
+_VECTORS_AT_ONCE = 8192
+_VECTORS_SAMPLED = 256
+
+
+class ColumnBasis:
+    """A basis of the column space of `matrix`, drawn from the qubits that are not `excluded`."""
+
+    def __init__(self, matrix: BlockMatrix, excluded: NDArray[np.bool_] | None = None) -> None:
+        bits = matrix.bits
+        if excluded is None:
+            excluded = np.zeros(matrix.num_symbols * bits, dtype=np.bool_)
+        self._matrix = matrix
+        self._inverses = invert_blocks(matrix.blocks)
+        self._inverse_transposes = transpose_blocks(self._inverses).copy()
+        self._triangle = triangulate(matrix, ~excluded.reshape(-1, bits).any(axis=1))
+        self._core = empty_core(self._triangle, bits)
+        fill_remainders(self._triangle, self._core, matrix.blocks, self._inverses)
+        self.qubits = np.zeros(len(excluded), dtype=np.bool_)
+        """Which columns are in the basis."""
+        pivots = self._triangle.pivot_symbols
+        self.qubits.reshape(-1, bits)[pivots[pivots >= 0]] = True
+        choose_closers(self._triangle, self._core, matrix.blocks, ~(excluded | self.qubits))
+        self.qubits[self._core.closers[self._core.closers >= 0]] = True
+        self.rank = int(np.count_nonzero(self.qubits))
+
+    def row_space_contains(self, values: NDArray[np.uint16]) -> bool:
+        """Whether a vector, given as one value per symbol, is a sum of rows."""
+        if values.shape != (self._matrix.num_symbols,):
+            raise ValueError(f"expected {self._matrix.num_symbols} symbols, not {values.shape}")
+        tables = (self._matrix.transposes, self._inverse_transposes)
+        return is_row_sum(self._triangle, self._core, *tables, values.astype(np.uint16))
+
+    def kernel_vectors(self, qubits: NDArray[np.intp]) -> scipy.sparse.csr_matrix:
+        """For each of `qubits`, the null vector that holds it and otherwise only basis columns."""
+        if len(qubits) > _VECTORS_SAMPLED:
+            sample = self._solve(qubits[:: len(qubits) // _VECTORS_SAMPLED])
+            entries = sample.nnz / sample.shape[0] * len(qubits)
+            require_memory(10 * entries, "finding the logical operators")
+        batches = np.array_split(qubits, len(qubits) // _VECTORS_AT_ONCE + 1)
+        return scipy.sparse.vstack([self._solve(batch) for batch in batches], format="csr")
+
+    def _solve(self, qubits: NDArray[np.intp]) -> scipy.sparse.csr_matrix:
+        tables = (self._matrix.blocks, self._inverses)
+        starts, support = null_vectors(self._triangle, self._core, *tables, qubits.astype(np.int64))
+        entries = (np.ones(len(support), dtype=np.uint8), support, starts)
+        vectors = scipy.sparse.csr_matrix(entries, shape=(len(qubits), len(self.qubits)))
+        vectors.sort_indices()
+        return vectors

@@ -1,0 +1,124 @@
+"""Writing files whole or not at all, and reading them however they were saved."""
+
+import codecs
+import contextlib
+import errno
+import gzip
+import io
+import os
+import secrets
+import shutil
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from nbqldpc._limits import available_memory, require_memory
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_CHUNK = 1 << 24
+
+
+def check_writable(path: PathLike, *, overwrite: bool) -> None:
+    """Raise now what `atomic_write` would raise at its start, to spare the work in between."""
+    target = Path(path)
+    if target.is_dir():
+        raise IsADirectoryError(f"{path} is a directory; give a file name")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: there is no directory {target.parent}")
+    if target.is_file() and not overwrite:
+        raise _exists(path)
+
+
+@contextlib.contextmanager
+def atomic_write(path: PathLike, *, overwrite: bool = False) -> Iterator[BinaryIO]:
+    """Yield a binary file that appears at `path` only if the block ends without an error."""
+    check_writable(path, overwrite=overwrite)
+    if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device is never replaced.
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(6)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if overwrite:
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, draft)
+            os.replace(draft, target)
+        elif not _publish_if_new(draft, target):
+            raise _exists(path)
+    except OSError as error:
+        if error.errno is not None and error.filename in (None, str(draft)):
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        raise
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _publish_if_new(draft: Path, target: Path) -> bool:
+    try:
+        os.link(draft, target)  # Unlike a rename, this fails if another process came first.
+    except OSError as error:
+        if error.errno == errno.EEXIST or target.exists():
+            return False
+        os.replace(draft, target)  # The file system has no hard links.
+    return True
+
+
+def _exists(path: PathLike) -> FileExistsError:
+    return FileExistsError(
+        f"{path} exists already; to replace it, use --overwrite (overwrite=True)"
+    )
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A file's contents, unpacked if they are gzipped."""
+    require_memory(os.path.getsize(path), f"reading {path}")
+    contents = Path(path).read_bytes()
+    if not contents.startswith(_GZIP_MAGIC):
+        return contents
+    room = available_memory() // 2
+    unpacked = io.BytesIO()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(contents)) as packed:
+            while chunk := packed.read(_CHUNK):
+                unpacked.write(chunk)
+                if unpacked.tell() > room:
+                    raise ValueError(f"{path}: unpacks to more than fits in memory")
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"{path}: the gzip data is damaged or cut short ({error})") from None
+    return unpacked.getvalue()
+
+
+def read_text(path: PathLike) -> str:
+    """A text file's contents in any common encoding, with every line end as a line feed."""
+    return decode_text(read_bytes(path), path)
+
+
+def decode_text(contents: bytes, path: PathLike) -> str:
+    """The text in `contents`, which were read from `path`."""
+    require_memory(3 * len(contents), f"reading {path}")
+    encoding = _wide_encoding(contents[:4])
+    try:
+        text = contents.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise ValueError(f"{path}: not a text file, or {encoding} that is cut short") from None
+        text = contents.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, told by a byte-order mark or by the zero bytes of an ASCII character."""
+    for encoding in ("UTF-32-LE", "UTF-32-BE", "UTF-16-LE", "UTF-16-BE"):
+        first = start.decode(encoding, errors="replace")[:1]
+        if first == "\ufeff" or "\t" <= first <= "~":
+            return encoding
+    return None
