@@ -37,3 +37,33 @@ def block_images(blocks: NDArray[np.uint16]) -> NDArray[np.uint16]:
     for column in blocks.T:
         images = np.hstack([images, images ^ column[:, None]])
     return images
+
+
+def multiply_blocks(left: NDArray[np.uint16], right: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """The products of two stacks of matrices, pair by pair."""
+    product = np.zeros_like(right)
+    for bit in range(left.shape[1]):
+        product ^= left[:, bit, None] * ((right >> bit) & 1)
+    return product
+
+
+def block_ranks(blocks: NDArray[np.uint16]) -> NDArray[np.intp]:
+    return np.count_nonzero(_reduce_columns(blocks).astype(np.uint16), axis=1)
+
+
+def invert_blocks(blocks: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    """The inverse of each matrix of a stack of invertible ones."""
+    reduced = _reduce_columns(blocks)
+    order = np.argsort(reduced.astype(np.uint16), axis=1)
+    return np.take_along_axis(reduced >> 16, order, axis=1).astype(np.uint16)
+
+
+def _reduce_columns(blocks: NDArray[np.uint16]) -> NDArray[np.int64]:
+    """Gauss–Jordan on columns. Bits 16 and up of a result name the columns that sum to it."""
+    columns = blocks | (1 << (16 + np.arange(blocks.shape[1], dtype=np.int64)))
+    for index in range(blocks.shape[1]):
+        column = columns[:, index, None].copy()
+        pivot = column & -column & 0xFFFF
+        columns ^= column * ((columns & pivot) != 0)
+        columns[:, index, None] = column
+    return columns

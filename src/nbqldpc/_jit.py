@@ -27,17 +27,18 @@ def _target_name() -> str:
     return f"{processor} {sorted(target_features())}"
 
 
-def jit(function: Function, variant: str = "") -> Function:
+def jit(function: Function, variant: str = "", *, allocates: bool = True) -> Function:
     """Compile `function` at its first call. It runs without the GIL.
 
     Call it with one set of argument types only, or name a `variant` for each set. Processes that
     fill one numba cache entry with different signatures at the same time can mix up its files,
-    so every variant and every processor gets an entry of its own.
+    so every variant and every processor gets an entry of its own. A function that never
+    `allocates` is spared reference counting.
     """
     tag = hashlib.sha256(f"{_target_name()} {variant}".encode()).hexdigest()[:12]
     twin = types.FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
     twin.__qualname__ = f"{function.__qualname__}_{tag}"
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
     try:
         return cast(Function, numba.njit(twin, cache=True, **options))
     except RuntimeError:  # No writable cache directory: compile in every process.
