@@ -1,0 +1,152 @@
+"""`build_code`: from the arguments to permutations, labels and a `Code`."""
+
+import contextlib
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._code.code import Code
+from nbqldpc._construction.conditions import Permutations, check_conditions, describe, tabulate
+from nbqldpc._construction.families import KINDS, families
+from nbqldpc._construction.labels import labelled_matrices, random_labels
+from nbqldpc._construction.lift_sizes import least_lift_size
+from nbqldpc._construction.protograph import Protograph
+from nbqldpc._construction.search import SearchFailedError, search_permutations
+from nbqldpc._field import galois_field
+from nbqldpc._limits import check_size, require_memory
+
+LABELS = ("repaired", "random")
+MAX_ROW_WEIGHT = 128
+
+_DRAWS_FOR_A_TARGET = 20_000_000
+_DRAWS_FOR_A_TRY = 100_000
+_BYTES_PER_SYMBOL = 400
+
+
+def build_code(
+    *,
+    row_weight: int,
+    lift_size: int,
+    field_bits: int = 8,
+    seed: int = 0,
+    labels: Literal["repaired", "random"] = "repaired",
+    girth: int | None = None,
+    permutations: Literal["circulant", "affine", "general"] | None = None,
+    max_draws: int | None = None,
+    f: Permutations | None = None,
+    g: Permutations | None = None,
+    polynomial: int | None = None,
+) -> Code:
+    """Build a code of n = ePL qubits and rate 1 − 4/L, as in Komoto and Kasai (arXiv:2412.21171).
+
+    The same arguments give the same code on every machine.
+
+    Args:
+        row_weight: L, the number of symbols in a check. Even, and at least 4.
+        lift_size: P, the size of the permutation matrices.
+        field_bits: e, from 1 to 10. Labels come from GF(2^e).
+        seed: Selects the permutations and the labels.
+        labels: "random" is the paper's choice. "repaired" starts from it and removes light logical
+            operators.
+        girth: The least Tanner girth to accept. By default, the best that a short search reaches.
+        permutations: The kind to search. By default circulant ones up to girth 12, which is their
+            limit, and affine ones beyond.
+        max_draws: The most candidates that the search tries for one girth: by default 20 million
+            if `girth` is given, and otherwise 100,000.
+        f: Your own L/2 permutations in place of the search, each a pair (a, b) for ax + b mod P,
+            or a list of its P values.
+        g: The L/2 permutations that go with `f`.
+        polynomial: The field's primitive polynomial, such as 0x11d for x⁸ + x⁴ + x³ + x² + 1.
+
+    Raises:
+        ValueError: If the search or a condition fails. The message says what to change.
+
+    >>> code = build_code(row_weight=8, lift_size=16, seed=1)
+    >>> code.n, code.k, code.girth
+    (1024, 512, 8)
+    """
+    field = galois_field(field_bits, polynomial)
+    row_weight, lift_size = _check_shape(row_weight, lift_size, field.bits)
+    seed = check_integer("seed", seed, 0)
+    _check_choice("labels", labels, LABELS)
+    if girth is not None:
+        girth = _check_girth(girth, row_weight, lift_size)
+
+    if f is None and g is None:
+        maps = _search(row_weight, lift_size, girth, permutations, seed, max_draws)
+    elif f is None or g is None:
+        raise ValueError("give both f and g, or neither")
+    elif permutations is not None or max_draws is not None:
+        raise ValueError("permutations and max_draws steer the search, which f and g replace")
+    else:
+        half = row_weight // 2
+        maps = np.array([tabulate("f", f, half, lift_size), tabulate("g", g, half, lift_size)])
+        check_conditions(maps)
+    protograph = Protograph.from_permutations(maps)
+    if f is not None and girth is not None and (reached := protograph.girth()) < girth:
+        raise ValueError(
+            f"condition (c) fails: f and g give girth {reached}, not {girth}; "
+            f"change them or ask for girth={reached}"
+        )
+
+    exponents = random_labels(protograph, field, seed)
+    origin: dict[str, Any] = {"row_weight": row_weight, "lift_size": lift_size}
+    origin |= {"seed": seed, "labels": labels}
+    affine_f, affine_g = describe(maps[0]), describe(maps[1])
+    if affine_f and affine_g:
+        origin |= {"f": affine_f, "g": affine_g}
+    return Code(*labelled_matrices(protograph, exponents, field), field, origin)
+
+
+def _search(
+    row_weight: int, size: int, girth: int | None, kind: str | None, seed: int, draws: int | None
+) -> NDArray[np.int64]:
+    """Permutations of the given girth, or else of the best one that comes quickly."""
+    if kind is not None:
+        _check_choice("permutations", kind, KINDS)
+    if draws is None:
+        draws = _DRAWS_FOR_A_TRY if girth is None else _DRAWS_FOR_A_TARGET
+    draws = check_integer("max_draws", draws, 1)
+
+    def attempt(target: int) -> NDArray[np.int64]:
+        name = kind or ("affine" if target > 12 else "circulant")
+        choices = families(name, row_weight, size, target)
+        if not choices:
+            raise SearchFailedError(f"no {name}")
+        return search_permutations(choices, row_weight, target, seed, draws)
+
+    if girth is None:
+        for target in (16, 12, 8):
+            if target <= 2 * row_weight and size >= least_lift_size(row_weight, target):
+                with contextlib.suppress(SearchFailedError):
+                    return attempt(target)
+    return attempt(girth or 4)
+
+
+def check_integer(name: str, value: object, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise TypeError(f"{name} must be an integer, not {value!r:.60}")
+    if value < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)
+
+
+def _check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
+
+
+def _check_shape(row_weight: int, lift_size: int, bits: int) -> tuple[int, int]:
+    row_weight = check_integer("row_weight", row_weight, 4)
+    lift_size = check_integer("lift_size", lift_size, row_weight // 2)
+    if row_weight % 2:
+        raise ValueError(f"row_weight must be even, not {row_weight}")
+    check_size(row_weight, "symbols in a check", MAX_ROW_WEIGHT)
+    check_size(bits * row_weight * lift_size, "qubits")
+    require_memory(_BYTES_PER_SYMBOL * row_weight * lift_size, "building this code")
+    return row_weight, lift_size
+
+
+def _check_girth(girth: int, row_weight: int, lift_size: int) -> int:
+    return -(-girth // 4) * 4

@@ -1,0 +1,78 @@
+"""Codes by name. A name stands for the same code in every release."""
+
+import difflib
+from typing import Any
+
+from nbqldpc._code.code import Code
+from nbqldpc._construction.build import LABELS, build_code
+
+_PAPER_TABLE = {8: (128, 1024, 8192), 10: (32, 128, 1024), 16: (32, 128, 1024)}
+
+
+def _geometric(row_weight: int, size: int, sigma: int, tau: int) -> dict[str, Any]:
+    """f[l] = x + σ^l and g[l] = x + τσ^l, after Kasai, Hagiwara, Imai and Sakaniwa (2011)."""
+    powers = [pow(sigma, index, size) for index in range(row_weight // 2)]
+    return {"f": [(1, power) for power in powers], "g": [(1, tau * power) for power in powers]}
+
+
+def _recipes() -> dict[str, dict[str, Any]]:
+    """The arguments of `build_code` for each name."""
+    table = [(weight, size) for weight, sizes in _PAPER_TABLE.items() for size in sizes]
+    entries: list[tuple[str, int, int, str, dict[str, Any]]] = [
+        *(("paper", weight, size, "random", {}) for weight, size in table),
+        ("example", 4, 12, "random", {"f": [(5, 4), (5, 8)], "g": [(7, 6), (7, 9)]}),
+        (
+            "example",
+            8,
+            6300,
+            "random",
+            {
+                "f": [(1051, 2795), (4201, 225), (1051, 110), (2101, 1675)],
+                "g": [(5041, 1122), (5041, 4350), (3781, 1686), (2521, 2298)],
+            },
+        ),
+        ("2011", 8, 137, "random", _geometric(8, 137, sigma=37, tau=3)),
+        ("2011", 14, 127, "random", _geometric(14, 127, sigma=2, tau=3)),
+        (
+            "girth16",  # The pair of arXiv:2504.17790.
+            8,
+            12600,
+            "repaired",
+            {
+                "f": [(3151, 7075), (9451, 6495), (7351, 1295), (10501, 3540)],
+                "g": [(6301, 5178), (5041, 9360), (1, 4584), (7561, 5784)],
+            },
+        ),
+        ("third", 6, 6500, "repaired", {}),
+    ]
+    recipes = {
+        f"{group}-L{weight}-P{size}": {"row_weight": weight, "lift_size": size, "labels": labels}
+        | maps
+        for group, weight, size, labels, maps in entries
+    }
+    for weight, size in table:
+        name = f"paper-L{weight}-P{size}"
+        recipes[f"{name}-repaired"] = recipes[name] | {"labels": "repaired"}
+    return recipes
+
+
+def catalogue_names() -> list[str]:
+    """The names that `load_code` and the commands take in place of a file.
+
+    >>> catalogue_names()[:3]
+    ['paper-L8-P128', 'paper-L8-P1024', 'paper-L8-P8192']
+    """
+    return list(_recipes())
+
+
+def catalogue_code(name: str, *, labels: str | None = None) -> Code:
+    """Build the named code, or the same graphs with the other kind of labels."""
+    recipes = _recipes()
+    if name not in recipes:
+        close = difflib.get_close_matches(name, recipes, n=3) or recipes
+        raise ValueError(f"the catalogue has no code {name!r}; it has {', '.join(close)}")
+    recipe = recipes[name] | ({} if labels is None else {"labels": labels})
+    code = build_code(**recipe)
+    stem = name.removesuffix("-repaired")
+    code._origin["name"] = stem if recipe == recipes[stem] else f"{stem}-{labels or LABELS[0]}"
+    return code

@@ -1,0 +1,63 @@
+"""The orthogonal pair (Ĥ_X, Ĥ_Z) that permutations f and g define.
+
+With indices mod L/2, block (j, l) of Ĥ_X is F[l−j] on the left and G[l−j] on the right. Block
+(k, l) of Ĥ_Z is G[k−l]ᵀ on the left and F[k−l]ᵀ on the right. F has its ones at (f(c), c).
+
+Every symbol lies in an upper and a lower check of each side (0 for X, 1 for Z). So each side is a
+graph with checks as vertices and symbols as edges, and each check is a cycle of the other graph.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._graphs.girth import tanner_girth
+
+
+@dataclass(frozen=True, eq=False)
+class Protograph:
+    ends: NDArray[np.int32]
+    """[side, block row, symbol]: the symbol's check."""
+    rings: NDArray[np.int32]
+    """[side, check, place]: the check's symbols, in their order round the other side's graph.
+
+    Left symbols have the even places. Places i and i + 1 share a check in block row i mod 2.
+    """
+
+    @classmethod
+    def from_permutations(cls, maps: NDArray[np.int64]) -> "Protograph":
+        """The pair for a (2, L/2, P) array of the values of f and g."""
+        _, half, size = maps.shape
+        inverses = np.argsort(maps, axis=2)
+        blocks = np.arange(half)
+        ends = np.empty((2, 2, 2 * half * size), dtype=np.int32)
+        rings = np.empty((2, 2 * size, 2 * half), dtype=np.int32)
+        for row in range(2):
+            ends[0, row] = maps[:, (blocks - row) % half].ravel() + row * size
+            ends[1, row] = inverses[::-1, (row - blocks) % half].ravel() + row * size
+            places = np.concatenate([2 * blocks, 2 * ((row - blocks) % half) + 1]).repeat(size)
+            for side in range(2):
+                rings[side, ends[side, row], places] = np.arange(2 * half * size)
+        return cls(ends, rings)
+
+    @property
+    def num_symbols(self) -> int:
+        return self.ends.shape[2]
+
+    @property
+    def starts(self) -> NDArray[np.int64]:
+        """Where each check begins in a side's flattened `rings`."""
+        return np.arange(0, 2 * self.num_symbols + 1, self.rings.shape[2], dtype=np.int64)
+
+    def girth(self) -> int:
+        """The smaller of the two Tanner girths."""
+        girths = (tanner_girth(self.starts, ring.ravel(), self.num_symbols) for ring in self.rings)
+        return min(girth for girth in girths if girth)
+
+    def is_connected(self) -> bool:
+        upper, lower = self.ends[0]
+        shape = (self.rings.shape[1],) * 2
+        graph = scipy.sparse.coo_matrix((np.ones(len(upper)), (upper, lower)), shape=shape)
+        return scipy.sparse.csgraph.connected_components(graph, directed=False)[0] == 1

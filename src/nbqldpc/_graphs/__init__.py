@@ -1,0 +1,1 @@
+"""Girth, paths and cycles of plain graphs."""
