@@ -10,6 +10,7 @@ import importlib.metadata
 import importlib.util
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -29,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
-        arguments.run(arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            arguments.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print(f"nbqldpc {arguments.command}: interrupted", file=sys.stderr)
@@ -49,7 +52,9 @@ def _parser() -> argparse.ArgumentParser:
         description="Build non-binary quantum LDPC codes and measure their error rates.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=importlib.metadata.version("nbqldpc"))
+    parser.add_argument(
+        "--version", action="version", version=importlib.metadata.version("nbqldpc")
+    )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name in _COMMANDS:
         if importlib.util.find_spec(f"{__name__}.{name}") is None:
@@ -71,6 +76,10 @@ def _describe(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return _one_line(f"out of memory. {error}")
     return _one_line(str(error))
+
+
+def _show_warning(message: Warning | str, *_where: object, **_more: object) -> None:
+    print(f"nbqldpc: warning: {_one_line(str(message))}", file=sys.stderr)
 
 
 def _one_line(message: str) -> str:

@@ -24,3 +24,12 @@ def code_from(arguments: argparse.Namespace) -> "Code":
     from nbqldpc._formats.load import load_code
 
     return load_code(arguments.code, arguments.z_file, field_bits=arguments.field_bits)
+
+
+def add_criterion_argument(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--criterion",
+        choices=("logical", "strict"),
+        default="logical",
+        help=f"{purpose}: logical failures (default), or any mismatch, as in the paper",
+    )

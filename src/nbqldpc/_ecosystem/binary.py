@@ -1,0 +1,70 @@
+"""One of ldpc's decoders on one binary matrix, kept from the inputs that it cannot take."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+LdpcFactory: TypeAlias = Callable[[scipy.sparse.csr_matrix, list[float]], Any]
+
+# Certainty makes infinite messages, and their differences are NaN.
+_DOUBT = 1e-12
+
+
+class BinaryDecoder:
+    """Finds likely columns of `matrix` that add up to a syndrome.
+
+    Args:
+        matrix: The check matrix.
+        chances: Each column's probability. Columns with none are left out.
+        factory: Makes the ldpc decoder.
+        screen: Whether to keep away the syndromes that no error gives.
+    """
+
+    def __init__(
+        self,
+        matrix: scipy.sparse.csr_matrix,
+        chances: NDArray[np.float64],
+        factory: LdpcFactory,
+        *,
+        screen: bool,
+    ) -> None:
+        self._likelier = (chances > 0.5).astype(np.uint8)
+        self._whole = matrix
+        self._columns = np.flatnonzero((chances > 0) & (matrix.getnnz(axis=0) > 0))
+        used = matrix[:, self._columns]
+        self._rows = np.flatnonzero(used.getnnz(axis=1))
+        used = used[self._rows]
+        self._decoder = factory(used.copy(), self._channel(chances)) if used.nnz else None
+        self._redundancies = _left_kernel(used) if screen and used.nnz else None
+
+    def decode(
+        self, syndrome: NDArray[np.uint8], chances: NDArray[np.float64] | None = None
+    ) -> tuple[NDArray[np.uint8], bool, int]:
+        """The estimate, whether it gives the syndrome, and the iterations of BP.
+
+        Any `chances` replace the columns' probabilities from now on.
+        """
+        estimate, iterations = self._likelier.copy(), 0
+        estimate[self._columns] = 0
+        wanted = syndrome[self._rows]
+        if self._decoder is not None and wanted.any() and self._is_possible(wanted):
+            if chances is not None:
+                self._decoder.update_channel_probs(self._channel(chances))
+            estimate[self._columns] = self._decoder.decode(wanted)
+            iterations = self._decoder.iter
+        return estimate, np.array_equal(self._whole @ estimate & 1, syndrome), iterations
+
+    def _channel(self, chances: NDArray[np.float64]) -> list[float]:
+        return np.clip(chances[self._columns], _DOUBT, 1 - _DOUBT).tolist()
+
+    def _is_possible(self, syndrome: NDArray[np.uint8]) -> bool:
+        return self._redundancies is None or not (self._redundancies @ syndrome & 1).any()
+
+
+def _left_kernel(matrix: scipy.sparse.csr_matrix) -> scipy.sparse.csr_matrix:
+    import ldpc.mod2
+
+    return ldpc.mod2.nullspace(matrix.T.tocsr())

@@ -1,0 +1,57 @@
+"""The error mechanisms of a detector error model, as arrays."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+import stim
+from numpy.typing import NDArray
+
+from nbqldpc._limits import require_memory
+
+_BYTES_PER_ITEM = 500
+_OBSERVABLE_FOLLOWS = -1
+
+
+class Mechanisms(NamedTuple):
+    """Independent errors, one a row, with the detectors and the observables that each flips."""
+
+    probabilities: NDArray[np.float64]
+    detectors: scipy.sparse.csr_matrix
+    observables: scipy.sparse.csr_matrix
+
+
+def check_dem(dem: stim.DetectorErrorModel) -> None:
+    """Refuse what no decoder can use, before anything is done for each detector or error."""
+    if not isinstance(dem, stim.DetectorErrorModel):
+        raise TypeError(f"dem must be a stim.DetectorErrorModel, not {type(dem).__name__}")
+    if dem.num_detectors == 0:
+        raise ValueError(
+            "the detector error model has no detectors. If its task is a CodeSampler's, "
+            "pass that sampler's custom_decoders to sinter"
+        )
+    items = dem.num_errors + dem.num_detectors + dem.num_observables
+    require_memory(items * _BYTES_PER_ITEM, "reading the detector error model")
+
+
+def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
+    """Every error of `dem` that can happen. The pieces of a decomposed error are put together."""
+    # Going through the text is many times faster than making a Python object of each target.
+    errors = re.findall(r"^error(?:\[[^\]]*\])?\((.*?)\)(.*)$", str(dem.flattened()), re.MULTILINE)
+    errors = [(chance, targets) for chance, targets in errors if float(chance) > 0]
+    counts = [targets.count("D") + targets.count("L") for _, targets in errors]
+    text = "".join(targets for _, targets in errors).replace(" ^", "").replace("D", "")
+    numbers = np.fromstring(text.replace("L", f"{_OBSERVABLE_FOLLOWS} "), dtype=np.int64, sep=" ")
+    markers = numbers == _OBSERVABLE_FOLLOWS
+    numbers[1:][markers[:-1]] += dem.num_detectors
+    columns = numbers[~markers]
+    flips = scipy.sparse.csr_matrix(
+        (np.ones(len(columns), dtype=np.uint8), columns, np.cumsum([0, *counts])),
+        shape=(len(errors), dem.num_detectors + dem.num_observables),
+    )
+    flips.sum_duplicates()
+    flips.data &= 1
+    flips.eliminate_zeros()
+    probabilities = np.array([float(chance) for chance, _ in errors], dtype=np.float64)
+    return Mechanisms(probabilities, flips[:, : dem.num_detectors], flips[:, dem.num_detectors :])

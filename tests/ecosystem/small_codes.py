@@ -1,0 +1,61 @@
+"""Small codes with awkward features, and noise with holes in it."""
+
+import functools
+
+import numpy as np
+
+import nbqldpc
+
+HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
+
+
+def _toric(size):
+    one = np.eye(size, dtype=int)
+    ring = one + np.roll(one, 1, axis=1)
+    hx = np.hstack([np.kron(ring, one), np.kron(one, ring.T)])
+    return hx, np.hstack([np.kron(one, ring), np.kron(ring.T, one)])
+
+
+_CHAIN = np.array([[1, 1, 0], [0, 1, 1]])
+_BINARY = {
+    "steane": (HAMMING, HAMMING),
+    # Stabilizers of weight 2 make stim merge the errors of different qubits.
+    "shor": (np.kron(_CHAIN, [[1, 1, 1]]), np.kron(np.eye(3, dtype=int), _CHAIN)),
+    # Its checks are redundant, and stim can decompose its errors.
+    "toric": _toric(3),
+    "repetition": (np.zeros((0, 3), dtype=int), _CHAIN),
+    # A row of zeros, a stabilizer of weight 1, and qubits in no check of one basis or of both.
+    "ragged": (
+        [[1, 1, 1, 1, 0, 0, 0], [0, 0, 0, 0, 0, 0, 0], [0, 0, 0, 0, 1, 0, 0]],
+        [[1, 1, 0, 0, 0, 0, 0], [0, 1, 1, 0, 0, 1, 0]],
+    ),
+}
+NAMES = [*_BINARY, "gf256"]
+
+
+@functools.cache
+def small_code(name):
+    if name == "gf256":
+        return nbqldpc.build_code(row_weight=6, lift_size=7, labels="random")
+    return nbqldpc.Code.from_binary(*_BINARY[name], field_bits=1)
+
+
+def patchy_noise(num_qubits, strength, seed):
+    """Per-qubit probabilities, about a third of them zero."""
+    rng = np.random.default_rng(seed)
+    return strength * rng.random((num_qubits, 3)) * (rng.random((num_qubits, 3)) > 1 / 3)
+
+
+def predict(decoder, dem, events):
+    packed = np.packbits(events, axis=1, bitorder="little")
+    compiled = decoder.compile_decoder_for_dem(dem=dem)
+    flips = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=packed)
+    assert flips.shape == (len(events), -(-dem.num_observables // 8))  # No byte for discards.
+    return np.unpackbits(flips, axis=1, count=dem.num_observables, bitorder="little")
+
+
+def dem_and_shots(code, noise, shots):
+    circuit = nbqldpc.code_capacity_circuit(code, noise)
+    sampler = circuit.compile_detector_sampler(seed=1)
+    events, flips = sampler.sample(shots, separate_observables=True)
+    return circuit.detector_error_model(approximate_disjoint_errors=True), events, flips
