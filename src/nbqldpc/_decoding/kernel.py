@@ -1,0 +1,168 @@
+"""The sum-product updates of one node and of one check, inlined into the schedules."""
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._decoding import messages
+from nbqldpc._decoding.graph import DEPOLARIZING, MARGINAL, SPARE_SLOTS, Graph, State
+from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.plans import MAX_EXCHANGES
+
+inlined = numba.njit(inline="always")
+
+_SMALLEST_SUM = 1e-36
+_OTHER_SIDE_SHARE = 0.1
+_UNREST_DECAY = 0.8
+
+
+@inlined
+def _product_slot(layout: Layout, state: State, start: int, end: int, skip: int, spare: int) -> int:
+    """A slot with the product of the messages from `start` to `end`, but for `skip`."""
+    uniform = len(state.messages) - SPARE_SLOTS
+    product = uniform
+    for slot in range(start, end):
+        if slot == skip:
+            continue
+        if product == uniform:
+            product = slot
+        else:
+            stored = state.messages
+            messages.merge(layout, stored[product], stored[slot], stored[uniform + spare])
+            product = uniform + spare
+    return product
+
+
+@inlined
+def _node_message(
+    layout: Layout, graph: Graph, state: State, node: int, skip: int, out: NDArray[np.float32]
+) -> float:
+    """The node's belief without the message in slot `skip` (the paper's μ); returns its sum."""
+    stored, starts = state.messages, graph.node_starts
+    own = stored[_product_slot(layout, state, starts[node], starts[node + 1], skip, 1)]
+    prior = graph.priors[node if len(graph.priors) > 2 else node & 1]
+    if graph.prior_form == MARGINAL:
+        total = messages.weigh_marginal(layout, prior, own, out)
+    else:
+        start, end = starts[node ^ 1], starts[(node ^ 1) + 1]
+        first = stored[start if start < end else len(stored) - SPARE_SLOTS]
+        second = stored[_product_slot(layout, state, start + 1, end, -1, 2)]
+        if graph.prior_form == DEPOLARIZING:
+            total = messages.weigh_depolarizing(layout, prior, first, second, own, out)
+        else:
+            total = messages.weigh_pauli(layout, prior, first, second, own, out)
+    if not total > _SMALLEST_SUM:  # The evidence rules out every value, so it tells nothing.
+        for value in range(len(out)):
+            out[value] = 1
+        total = np.float32(len(out))
+    return total
+
+
+@inlined
+def _after_extra_exchanges(
+    layout: Layout,
+    message: NDArray[np.float32],
+    plan: NDArray[np.uint8],
+    spare: NDArray[np.float32],
+) -> NDArray[np.float32]:
+    for turn in range(1, MAX_EXCHANGES):
+        if plan[2 * turn] == 0:
+            break
+        messages.exchange(layout, message, plan[2 * turn :], spare)
+        message = spare
+    return message
+
+
+@inlined
+def _decide(graph: Graph, state: State, node: int, value: int) -> int:
+    """Change a node's decision; returns the change in the number of unsatisfied checks."""
+    flips = value ^ state.decisions[node]
+    state.decisions[node] = value
+    change = 0
+    for slot in range(graph.node_starts[node], graph.node_starts[node + 1]):
+        check, block = graph.slot_checks[slot], graph.blocks[graph.slot_kinds[slot]]
+        change -= state.mismatch[check] != 0
+        for bit in range(len(block)):
+            state.mismatch[check] ^= block[bit] * (flips >> bit & 1)
+        change += state.mismatch[check] != 0
+    return change
+
+
+@inlined
+def _prefetch_node(layout: Layout, graph: Graph, state: State, node: int) -> None:
+    for slot in range(graph.node_starts[node], graph.node_starts[node + 1]):
+        messages.prefetch(layout, state.messages[slot])
+
+
+@inlined
+def update_check(layout: Layout, graph: Graph, state: State, check: int, upcoming: int) -> int:
+    """Renew a check's messages and its nodes' decisions, while fetching what `upcoming` needs.
+
+    Returns the change in the number of unsatisfied checks.
+    """
+    first = graph.check_starts[check]
+    degree = graph.check_starts[check + 1] - first
+    ahead, last_edge = graph.check_starts[upcoming], len(graph.edge_nodes) - 1
+    scratch = state.scratch
+    # Edge i has rows 3i to 3i + 2: the product of all earlier spectra, its message, its spectrum.
+    spare = scratch[3 * degree + 1]
+    messages.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
+    for index in range(degree):
+        edge, row = first + index, 3 * index
+        _prefetch_node(layout, graph, state, graph.edge_nodes[min(ahead + index, last_edge)] & ~1)
+        node, slot = graph.edge_nodes[edge], graph.edge_slots[edge]
+        total = _node_message(layout, graph, state, node, slot, scratch[row + 1])
+        plan = graph.plans[graph.edge_kinds[edge], 0]
+        message = _after_extra_exchanges(layout, scratch[row + 1], plan, spare)
+        spectrum, before, after = scratch[row + 2], scratch[row], scratch[row + 3]
+        messages.enter_check(layout, message, plan, np.float32(1) / total, spectrum, before, after)
+
+    change = 0
+    for index in range(degree - 1, -1, -1):
+        edge, row = first + index, 3 * index
+        _prefetch_node(layout, graph, state, graph.edge_nodes[min(ahead + index, last_edge)] | 1)
+        if index < degree - 1:
+            messages.take_in_later_edges(layout, scratch[row], scratch[row + 2], scratch[row + 5])
+        node, plan = graph.edge_nodes[edge], graph.plans[graph.edge_kinds[edge], 1]
+        others = _after_extra_exchanges(layout, scratch[row], plan, spare)
+        incoming, outgoing = scratch[row + 1], state.fresh_messages[graph.edge_slots[edge]]
+        total = messages.leave_check(layout, others, plan, incoming, outgoing) + _SMALLEST_SUM
+
+        value = state.decisions[node]
+        confidence = incoming[value] * messages.stored_entry(layout, outgoing, value) / total
+        moved = abs(confidence - state.confidence[node])
+        if confidence < 0.5:  # Otherwise no other value can be likelier.
+            value = messages.likeliest(layout, incoming, outgoing)
+            if value != state.decisions[node]:
+                change += _decide(graph, state, node, value)
+                confidence = (
+                    incoming[value] * messages.stored_entry(layout, outgoing, value) / total
+                )
+                moved += confidence / 2
+                state.unrest[node] += 1
+        state.confidence[node] = confidence
+        state.unrest[node] = _UNREST_DECAY * state.unrest[node] + abs(1 - confidence)
+        # A check learns little from a node that is still unsure, however far that node has moved.
+        _spread_news(graph, state, node, moved * confidence * confidence)
+    state.news[check] = 0
+    return change
+
+
+@inlined
+def _spread_news(graph: Graph, state: State, node: int, news: float) -> None:
+    for slot in range(graph.node_starts[node], graph.node_starts[node + 1]):
+        state.news[graph.slot_checks[slot]] += news
+    for slot in range(graph.node_starts[node ^ 1], graph.node_starts[(node ^ 1) + 1]):
+        state.news[graph.slot_checks[slot]] += _OTHER_SIDE_SHARE * news
+
+
+@inlined
+def update_node(layout: Layout, graph: Graph, state: State, node: int) -> float:
+    """Decide a node from all its messages. Its belief is left in scratch; the sum is returned."""
+    belief, uniform = state.scratch[0], state.messages[len(state.messages) - SPARE_SLOTS]
+    total = _node_message(layout, graph, state, node, -1, belief)
+    value = messages.likeliest(layout, belief, uniform)
+    state.confidence[node] = belief[value] / total
+    if value != state.decisions[node]:
+        _decide(graph, state, node, value)
+    return total

@@ -1,0 +1,308 @@
+"""Routines on whole messages, each a straight run of vector instructions.
+
+A *stored* message is in the layout's storage format. All others are float32 rows of scratch.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from llvmlite import ir
+from numba.core import types
+
+from nbqldpc._decoding.plans import plan_fields
+from nbqldpc._decoding.vectors import (
+    BYTE,
+    FLOAT,
+    INDEX,
+    SIGN_BIT,
+    WORD,
+    Source,
+    Sum,
+    Value,
+    Vectors,
+    routine,
+)
+
+# A float32 transform leaves noise of about this size, some of it negative, in a message of sum 1.
+CHECK_FLOOR = 1e-8
+_PRODUCT_FLOOR = 1e-15
+_CACHE_LINE = 64
+
+
+def _stored(v: Vectors, message: Value) -> Source:
+    """Read a stored message. Packed, a word holds a value of each half of the message."""
+    half = v.layout.vectors // 2
+
+    def read(index: int) -> Value:
+        if not v.layout.packed or index < half:
+            # The other value's bits are left in: they lie below bfloat16's precision.
+            return v.load(message, index)
+        return v.as_floats(v.ir.shl(v.load(message, index - half, v.words), v.constant(16)))
+
+    return read
+
+
+def _store(v: Vectors, vectors: Iterable[tuple[int, Value]], message: Value) -> None:
+    half = v.layout.vectors // 2
+    waiting = {}
+    for index, vector in vectors:
+        if not v.layout.packed:
+            v.store(vector, message, index)
+        elif index < half:
+            waiting[index] = v.ir.and_(v.as_words(vector), v.constant(0xFFFF0000))
+        else:
+            lower = v.ir.lshr(v.as_words(vector), v.constant(16))
+            v.store(v.ir.or_(waiting[index - half], lower), message, index - half)
+
+
+def _product(v: Vectors, first: Value, second: Value) -> Source:
+    return lambda index: v.ir.fmul(_stored(v, first)(index), _stored(v, second)(index))
+
+
+def _weigh(v: Vectors, prior: Iterable[tuple[int, Value]], own: Value, out: Value) -> Value:
+    total = Sum(v)
+    for index, vector in prior:
+        weighed = v.ir.fmul(vector, _stored(v, own)(index))
+        v.store(weighed, out, index)
+        total.add(weighed)
+    return total.total()
+
+
+def _kronecker(
+    v: Vectors,
+    source: Source,
+    within: Callable[[int, Value], Value],
+    across: Callable[[int, Value, Value], tuple[Value, Value]],
+) -> Iterator[tuple[int, Value]]:
+    """Apply a 2×2 matrix for each bit of a value: `within` vectors, then `across` them."""
+
+    def mixed(index: int) -> Value:
+        vector = source(index)
+        for bit in range(v.layout.lane_bits):
+            vector = within(bit, vector)
+        return vector
+
+    return v.butterflies(mixed, lambda bit, low, high: across(bit + v.layout.lane_bits, low, high))
+
+
+def _prior_entries(v: Vectors, prior: Value) -> list[list[Value]]:
+    bits = range(v.layout.bits)
+    return [[v.broadcast(v.load(prior, 4 * bit + at, FLOAT)) for at in range(4)] for bit in bits]
+
+
+@routine(types.float32)
+def weigh_pauli(
+    v: Vectors, prior: Value, first: Value, second: Value, own: Value, out: Value
+) -> Value:
+    """out = own × (prior applied to first × second), all three stored; returns its sum.
+
+    `prior` holds a matrix p(this side's bit, the other side's bit) for each qubit.
+    """
+    entries = _prior_entries(v, prior)
+
+    def within(bit: int, vector: Value) -> Value:
+        p00, p01, p10, p11 = entries[bit]
+        crossed = v.ir.fmul(v.by_lane_bit(bit, p01, p10), v.partners(vector, bit))
+        return v.multiply_add(v.by_lane_bit(bit, p00, p11), vector, crossed)
+
+    def across(bit: int, low: Value, high: Value) -> tuple[Value, Value]:
+        p00, p01, p10, p11 = entries[bit]
+        return (
+            v.multiply_add(p00, low, v.ir.fmul(p01, high)),
+            v.multiply_add(p10, low, v.ir.fmul(p11, high)),
+        )
+
+    return _weigh(v, _kronecker(v, _product(v, first, second), within, across), own, out)
+
+
+@routine(types.float32)
+def weigh_depolarizing(
+    v: Vectors, prior: Value, first: Value, second: Value, own: Value, out: Value
+) -> Value:
+    """`weigh_pauli` in half the arithmetic, for matrices of the form [[w, 1], [1, 1]]."""
+    weights = [entries[0] for entries in _prior_entries(v, prior)]
+
+    def within(bit: int, vector: Value) -> Value:
+        factors = v.by_lane_bit(bit, weights[bit], v.constant(1.0))
+        return v.multiply_add(factors, vector, v.partners(vector, bit))
+
+    def across(bit: int, low: Value, high: Value) -> tuple[Value, Value]:
+        return v.multiply_add(weights[bit], low, high), v.ir.fadd(low, high)
+
+    return _weigh(v, _kronecker(v, _product(v, first, second), within, across), own, out)
+
+
+@routine(types.float32)
+def weigh_marginal(v: Vectors, prior: Value, own: Value, out: Value) -> Value:
+    """`weigh_pauli` when nothing is known of the other side."""
+    entries = _prior_entries(v, prior)
+    marginals = [(v.ir.fadd(p00, p01), v.ir.fadd(p10, p11)) for p00, p01, p10, p11 in entries]
+    lanes = v.constant(1.0)
+    for bit in range(v.layout.lane_bits):
+        lanes = v.ir.fmul(lanes, v.by_lane_bit(bit, *marginals[bit]))
+
+    def expand(index: int, bit: int, vector: Value) -> Iterator[tuple[int, Value]]:
+        if bit == v.layout.vector_bits:
+            yield index, vector
+            return
+        for value, factor in enumerate(marginals[v.layout.lane_bits + bit]):
+            yield from expand(index | value << bit, bit + 1, v.ir.fmul(vector, factor))
+
+    return _weigh(v, expand(0, 0, lanes), own, out)
+
+
+def _plan_byte(v: Vectors, plan: Value, offset: int, kind: ir.Type = INDEX) -> Value:
+    return v.ir.zext(v.load(plan, offset, BYTE), kind)
+
+
+def _exchanged(v: Vectors, message: Value, plan: Value) -> Callable[[Value], Value]:
+    """Read a message, by byte offset, through the exchange that `plan` points at."""
+    distance = v.ir.mul(_plan_byte(v, plan, 0), INDEX(4 * v.layout.lanes))
+    in_lanes = v.ir.icmp_signed("<", v.parity_signs(_plan_byte(v, plan, 1)), v.constant(0))
+
+    def read(offset: Value) -> Value:
+        near, far = (v.address(message, BYTE, at) for at in (offset, v.ir.xor(offset, distance)))
+        return v.ir.select(in_lanes, v.load(far, 0), v.load(near, 0))
+
+    return read
+
+
+def _transform(
+    v: Vectors, message: Value, plan: Value, scale: Value
+) -> Iterator[tuple[int, Value]]:
+    """The Walsh–Hadamard transform of `scale` × the message, permuted as `plans` describes."""
+    layout, fields = v.layout, plan_fields(v.layout)
+
+    def steps(start: int, kind: ir.Type = INDEX) -> list[Value]:
+        return [_plan_byte(v, plan, start + bit, kind) for bit in range(layout.vector_bits)]
+
+    read = _exchanged(v, message, plan)
+    vector_bytes = INDEX(4 * layout.lanes)
+    offsets = v.xor_walk(INDEX(0), [v.ir.mul(s, vector_bytes) for s in steps(fields.vector_steps)])
+    order = v.load(v.address(plan, BYTE, fields.lane_order), 0, ir.VectorType(BYTE, layout.lanes))
+    controls = v.xor_walk(
+        v.shuffle_control(v.ir.zext(order, v.words)),
+        [
+            v.shuffle_control(v.broadcast(s), difference=True)
+            for s in steps(fields.lane_steps, WORD)
+        ],
+    )
+    factors = v.xor_walk(
+        v.as_words(v.broadcast(scale)), [v.parity_signs(s) for s in steps(fields.sign_steps)]
+    )
+    for index, vector in v.butterflies(
+        lambda index: v.shuffle(read(offsets(index)), controls(index)),
+        lambda _bit, low, high: (v.ir.fadd(low, high), v.ir.fsub(low, high)),
+    ):
+        vector = v.ir.fmul(vector, v.as_floats(factors(index)))
+        for bit in range(layout.lane_bits):
+            signs = v.by_lane_bit(bit, v.constant(1.0), v.constant(-1.0))
+            vector = v.multiply_add(signs, vector, v.partners(vector, bit))
+        yield index, vector
+
+
+@routine()
+def exchange(v: Vectors, message: Value, plan: Value, out: Value) -> None:
+    """Apply one of a plan's further exchanges. `out` may be `message`."""
+    read = _exchanged(v, message, plan)
+    offsets = range(0, 4 * v.layout.size, 4 * v.layout.lanes)
+    for index, vector in enumerate([read(INDEX(offset)) for offset in offsets]):
+        v.store(vector, out, index)
+
+
+@routine()
+def syndrome_spectrum(v: Vectors, syndrome: Value, out: Value) -> None:
+    """The transform of certainty about `syndrome`."""
+    lane_signs = v.parity_signs(v.ir.and_(syndrome, INDEX(v.layout.lanes - 1)))
+    word = v.ir.trunc(syndrome, WORD)
+    flips = [
+        v.broadcast(v.ir.and_(v.ir.shl(word, WORD(31 - bit)), WORD(SIGN_BIT)))
+        for bit in range(v.layout.lane_bits, v.layout.bits)
+    ]
+    signs = v.xor_walk(v.ir.xor(v.as_words(v.constant(1.0)), lane_signs), flips)
+    for index in range(v.layout.vectors):
+        v.store(signs(index), out, index)
+
+
+@routine()
+def enter_check(
+    v: Vectors,
+    message: Value,
+    plan: Value,
+    scale: Value,
+    spectrum: Value,
+    before: Value,
+    out: Value,
+) -> None:
+    """spectrum = the transform of the permuted message, and out = before × spectrum."""
+    for index, vector in _transform(v, message, plan, scale):
+        v.store(vector, spectrum, index)
+        v.store(v.ir.fmul(vector, v.load(before, index)), out, index)
+
+
+@routine()
+def take_in_later_edges(v: Vectors, before: Value, spectrum: Value, later: Value) -> None:
+    """Multiply both `before` and `spectrum` by `later`, in place."""
+    for index in range(v.layout.vectors):
+        factor = v.load(later, index)
+        for message in (before, spectrum):
+            v.store(v.ir.fmul(v.load(message, index), factor), message, index)
+
+
+@routine(types.float32)
+def leave_check(v: Vectors, spectrum: Value, plan: Value, incoming: Value, out: Value) -> Value:
+    """Store the floored message that has this spectrum; return its dot product with `incoming`."""
+    total = Sum(v)
+
+    def floored() -> Iterator[tuple[int, Value]]:
+        for index, vector in _transform(v, spectrum, plan, FLOAT(1 / v.layout.size)):
+            vector = v.maximum(vector, v.constant(CHECK_FLOOR))
+            total.add_product(vector, v.load(incoming, index))
+            yield index, vector
+
+    _store(v, floored(), out)
+    return total.total()
+
+
+@routine()
+def merge(v: Vectors, first: Value, second: Value, out: Value) -> None:
+    """Store the normalised product of two stored messages. `out` may be one of them."""
+    products = [_product(v, first, second)(index) for index in range(v.layout.vectors)]
+    total = Sum(v)
+    for product in products:
+        total.add(product)
+    scale = v.broadcast(v.ir.fdiv(FLOAT(1), total.total()))
+    floor = v.constant(_PRODUCT_FLOOR)
+    _store(v, enumerate(v.maximum(v.ir.fmul(p, scale), floor) for p in products), out)
+
+
+@routine(types.int64)
+def likeliest(v: Vectors, message: Value, stored: Value) -> Value:
+    """The value at which message × stored is largest.
+
+    Each product carries its value in its lowest bits, and positive floats order as integers do.
+    Of equal products the smallest value wins.
+    """
+    last, lanes = v.layout.size - 1, v.layout.lanes
+    best = v.constant(0)
+    for index in range(v.layout.vectors):
+        product = v.as_words(v.ir.fmul(v.load(message, index), _stored(v, stored)(index)))
+        values = ir.Constant(v.words, [index * lanes + lane for lane in range(lanes)])
+        best = v.maximum(v.ir.xor(v.ir.or_(product, v.constant(last)), values), best)
+    return v.ir.zext(v.ir.and_(v.ir.not_(v.reduce(best, v.maximum)), WORD(last)), INDEX)
+
+
+@routine(types.float32)
+def stored_entry(v: Vectors, message: Value, value: Value) -> Value:
+    if not v.layout.packed:
+        return v.load(message, value, FLOAT)
+    word = v.load(message, v.ir.and_(value, INDEX(v.layout.stored_words - 1)), WORD)
+    in_upper_half = v.ir.icmp_unsigned(">=", value, INDEX(v.layout.stored_words))
+    return v.ir.bitcast(v.ir.select(in_upper_half, v.ir.shl(word, WORD(16)), word), FLOAT)
+
+
+@routine()
+def prefetch(v: Vectors, message: Value) -> None:
+    """Start to bring a stored message into the second-level cache."""
+    for offset in range(0, 4 * v.layout.stored_words, _CACHE_LINE):
+        line = v.address(message, BYTE, offset)
+        v.call("llvm.prefetch.p0", ir.VoidType(), line, WORD(0), WORD(2), WORD(1))

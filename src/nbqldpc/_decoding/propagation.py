@@ -1,0 +1,60 @@
+"""Belief propagation on one frame at a time, under either schedule."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._decoding.graph import Graph, new_state, start_frame
+from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.schedules import compiled, update_checks, update_nodes
+
+
+class Propagation:
+    """The messages of one frame, and the means to advance them. Each thread needs its own."""
+
+    def __init__(self, graph: Graph, layout: Layout, *, flooding: bool, selective: bool) -> None:
+        self.graph = graph
+        self.layout = layout
+        self.state = new_state(graph, layout, flooding=flooding)
+        self._flooding = flooding
+        self._selective = selective
+        self._nodes = np.arange(len(graph.first_guess), dtype=np.int32)
+        self._unchecked_nodes = self._nodes[np.diff(graph.node_starts) == 0]
+
+    @property
+    def converged(self) -> bool:
+        return not self.state.mismatch.any()
+
+    def start(self, syndrome: NDArray[np.uint16]) -> None:
+        start_frame(self.graph, self.layout, self.state, syndrome)
+
+    def run(self, iterations: int, *, stop: bool = True) -> float:
+        """Iterate `iterations` times at most, and return how many it took."""
+        if self._flooding:
+            return self._flood(iterations, stop)
+        spent = self._update_checks(iterations, self._selective, stop)
+        if len(self._unchecked_nodes):  # No check decides these, but the other side bears on them.
+            self._update_nodes(self._unchecked_nodes)
+        return spent
+
+    def posteriors(self) -> NDArray[np.float32]:
+        """Each node's belief. The decisions are renewed from them."""
+        return self._update_nodes(self._nodes, rows=len(self._nodes))
+
+    def _flood(self, iterations: int, stop: bool) -> int:
+        for done in range(iterations):
+            if stop and self.converged:
+                return done
+            self._update_checks(1, selective=False, stop=False)
+            old, fresh = self.state.messages, self.state.fresh_messages
+            self.state = self.state._replace(messages=fresh, fresh_messages=old)
+            self._update_nodes(self._nodes)
+        return iterations
+
+    def _update_checks(self, iterations: int, selective: bool, stop: bool) -> float:
+        update = compiled(update_checks, self.layout)
+        return update(self.layout, self.graph, self.state, iterations, selective, stop)
+
+    def _update_nodes(self, nodes: NDArray[np.int32], rows: int = 0) -> NDArray[np.float32]:
+        beliefs = np.empty((rows, self.layout.size), dtype=np.float32)
+        compiled(update_nodes, self.layout)(self.layout, self.graph, self.state, nodes, beliefs)
+        return beliefs

@@ -1,0 +1,108 @@
+"""The compiled entry points, which choose the order in which checks and nodes are updated."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._decoding.float_mode import flush_denormals, restore_float_mode
+from nbqldpc._decoding.graph import Graph, State
+from nbqldpc._decoding.kernel import inlined, update_check, update_node
+from nbqldpc._decoding.layout import Layout
+from nbqldpc._jit import jit
+
+# A selective sweep takes the checks with this many times the mean news, and always the top ones.
+_ABOVE_MEAN = 3.0
+_NEAR_TOP = 0.8
+# A sweep counts as at least this share of an iteration, for the time spent in choosing its checks.
+_SMALLEST_SWEEP = 1 / 64
+# With less news than this at every check, the messages are at a fixed point.
+_SETTLED = 1e-4
+# Every check gets a turn after this many iterations, whatever its news.
+_FULL_SWEEP_PERIOD = 4
+# A frame has stalled when the fewest unsatisfied checks were seen this share of its budget ago.
+_PATIENCE = 0.2
+_LEAST_PATIENCE = 10
+
+
+@functools.cache
+def compiled(function: Callable[..., Any], layout: Layout) -> Callable[..., Any]:
+    """One of this module's entry points, compiled for `layout`."""
+    # numba's cache watches only this file, but the machine code comes from its neighbours too.
+    digest = hashlib.sha256()
+    for name in ("float_mode", "graph", "kernel", "layout", "messages", "plans", "vectors"):
+        digest.update(Path(__file__).with_name(f"{name}.py").read_bytes())
+    return jit(function, f"{layout} {digest.hexdigest()}", allocates=False)
+
+
+@inlined
+def _next_check(news: NDArray[np.float32], start: int, threshold: float) -> int:
+    for check in range(start, len(news)):
+        if news[check] >= threshold:
+            return check
+    return len(news)
+
+
+def update_checks(
+    layout: Layout, graph: Graph, state: State, iterations: int, selective: bool, stop: bool
+) -> float:
+    """Sweep over the checks for up to `iterations`; returns the iterations that it took.
+
+    An iteration is as many updates as there are checks. A `selective` sweep skips the checks with
+    little news, and gives up a stalled frame. With `stop`, decoding ends as soon as the decisions
+    satisfy every check.
+    """
+    news, num_checks = state.news, len(state.news)
+    unsatisfied = 0
+    for check in range(num_checks):
+        unsatisfied += state.mismatch[check] != 0
+    mode = flush_denormals(layout)
+    spent, budget = 0, iterations * num_checks
+    patience = max(_LEAST_PATIENCE * num_checks, _PATIENCE * budget)
+    threshold, last_full_sweep = 0.0, 0
+    fewest, fewest_at = unsatisfied, 0
+    while spent < budget and (unsatisfied or not stop):
+        start = spent
+        check = _next_check(news, 0, threshold)
+        while check < num_checks and spent < budget and (unsatisfied or not stop):
+            upcoming = _next_check(news, check + 1, threshold)
+            unsatisfied += update_check(layout, graph, state, check, upcoming)
+            spent += 1
+            check = upcoming
+        if not selective:
+            continue
+        spent = max(spent, start + 1 + int(_SMALLEST_SWEEP * num_checks))
+        if unsatisfied < fewest:
+            fewest, fewest_at = unsatisfied, spent
+        if spent - fewest_at > patience:
+            break
+        total, top = 0.0, 0.0
+        for check in range(num_checks):
+            total += news[check]
+            top = max(top, news[check])
+        if threshold == 0:
+            last_full_sweep = spent
+            if top < _SETTLED:
+                break
+        threshold = min(_ABOVE_MEAN * total / num_checks, _NEAR_TOP * top)
+        if top < _SETTLED or spent - last_full_sweep > _FULL_SWEEP_PERIOD * num_checks:
+            threshold = 0.0
+    restore_float_mode(layout, mode)
+    return min(spent, budget) / max(num_checks, 1)
+
+
+def update_nodes(
+    layout: Layout, graph: Graph, state: State, nodes: NDArray[np.int32], out: NDArray[np.float32]
+) -> None:
+    """Decide `nodes` from the stored messages. If `out` has rows, they get the posteriors."""
+    mode = flush_denormals(layout)
+    for index in range(len(nodes)):
+        total = update_node(layout, graph, state, nodes[index])
+        if len(out):
+            for value in range(out.shape[1]):
+                out[index, value] = state.scratch[0, value] / total
+    restore_float_mode(layout, mode)

@@ -1,0 +1,245 @@
+"""Vector instructions as LLVM IR, and the means to call routines made of them from numba."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin
+
+from nbqldpc._decoding.layout import Layout, LayoutType, native_shuffles
+
+Value: TypeAlias = Any
+"""An llvmlite value: a vector, a scalar or a pointer."""
+Source: TypeAlias = Callable[[int], Value]
+"""Emits the code for one vector of a message, given its number."""
+
+FLOAT = ir.FloatType()
+BYTE = ir.IntType(8)
+WORD = ir.IntType(32)
+INDEX = ir.IntType(64)
+SIGN_BIT = 1 << 31
+
+
+class Vectors:
+    """Writes instructions on vectors of `layout.lanes` float32 values or 32-bit words."""
+
+    def __init__(self, builder: ir.IRBuilder, layout: Layout) -> None:
+        self.ir = builder
+        self.layout = layout
+        self.floats = ir.VectorType(FLOAT, layout.lanes)
+        self.words = ir.VectorType(WORD, layout.lanes)
+        self._shuffle = next((s for s in native_shuffles() if s.lanes == layout.lanes), None)
+
+    def constant(self, value: float) -> Value:
+        kind = self.floats if isinstance(value, float) else self.words
+        return ir.Constant(kind, [value] * self.layout.lanes)
+
+    def broadcast(self, scalar: Value) -> Value:
+        empty = ir.Constant(ir.VectorType(scalar.type, self.layout.lanes), ir.Undefined)
+        first = self.ir.insert_element(empty, scalar, WORD(0))
+        return self.ir.shuffle_vector(first, empty, self.constant(0))
+
+    def address(self, pointer: Value, kind: ir.Type, index: int | Value) -> Value:
+        typed = self.ir.bitcast(pointer, kind.as_pointer())
+        return self.ir.gep(typed, [INDEX(index) if isinstance(index, int) else index])
+
+    def load(self, pointer: Value, index: int | Value, kind: ir.Type | None = None) -> Value:
+        """Element `index` of an array of `kind`, by default of float vectors."""
+        kind = kind or self.floats
+        alignment = 1 if BYTE in (kind, getattr(kind, "element", None)) else 4
+        return self.ir.load(self.address(pointer, kind, index), align=alignment)
+
+    def store(self, value: Value, pointer: Value, index: int | Value) -> None:
+        self.ir.store(value, self.address(pointer, value.type, index), align=4)
+
+    def as_words(self, vector: Value) -> Value:
+        return self.ir.bitcast(vector, self.words)
+
+    def as_floats(self, vector: Value) -> Value:
+        return self.ir.bitcast(vector, self.floats)
+
+    def call(self, name: str, result: ir.Type, *arguments: Value) -> Value:
+        kind = ir.FunctionType(result, [argument.type for argument in arguments])
+        return self.ir.call(cgutils.get_or_insert_function(self.ir.module, kind, name), arguments)
+
+    def multiply_add(self, left: Value, right: Value, addend: Value) -> Value:
+        return self.call(f"llvm.fmuladd.v{self.layout.lanes}f32", self.floats, left, right, addend)
+
+    def maximum(self, left: Value, right: Value) -> Value:
+        """The larger in each lane; for floats, `right` if `left` is NaN."""
+        compare = self.ir.fcmp_ordered if left.type == self.floats else self.ir.icmp_signed
+        return self.ir.select(compare(">", left, right), left, right)
+
+    def by_lane_bit(self, bit: int, clear: Value, set_: Value) -> Value:
+        """`set_` in the lanes whose number has `bit` set, and `clear` in the others."""
+        lanes = self.layout.lanes
+        picks = [lane + lanes * (lane >> bit & 1) for lane in range(lanes)]
+        return self.ir.shuffle_vector(clear, set_, ir.Constant(self.words, picks))
+
+    def partners(self, vector: Value, bit: int) -> Value:
+        """Exchange the lanes whose numbers differ in `bit`."""
+        picks = [lane ^ (1 << bit) for lane in range(self.layout.lanes)]
+        return self.ir.shuffle_vector(vector, vector, ir.Constant(self.words, picks))
+
+    def reduce(self, vector: Value, combine: Callable[[Value, Value], Value]) -> Value:
+        for bit in reversed(range(self.layout.lane_bits)):
+            vector = combine(vector, self.partners(vector, bit))
+        return self.ir.extract_element(vector, WORD(0))
+
+    def parity_signs(self, mask: Value) -> Value:
+        """Words with the sign bit set in the lanes whose number shares odd bits with `mask`."""
+        lanes = range(self.layout.lanes)
+        name = f"nbqldpc_parity_signs_{len(lanes)}"
+        if name not in self.ir.module.globals:
+            signs = [SIGN_BIT * ((row & lane).bit_count() & 1) for row in lanes for lane in lanes]
+            table = ir.Constant(ir.ArrayType(WORD, len(signs)), signs)
+            cgutils.global_constant(self.ir.module, name, table).align = 64
+        return self.load(self.ir.module.globals[name], mask, self.words)
+
+    def shuffle_control(self, lanes: Value, *, difference: bool = False) -> Value:
+        """Lane numbers in the form that `shuffle` takes, or an XOR `difference` of two such."""
+        if self._shuffle is None or not self._shuffle.by_bytes:
+            return lanes
+        first_bytes = self.ir.mul(lanes, self.constant(0x04040404))
+        return first_bytes if difference else self.ir.add(first_bytes, self.constant(0x03020100))
+
+    def shuffle(self, vector: Value, control: Value) -> Value:
+        """Give each lane the value of the lane that `control` names for it."""
+        if self._shuffle is None:
+            result = vector
+            for lane in map(WORD, range(self.layout.lanes)):
+                picked = self.ir.extract_element(vector, self.ir.extract_element(control, lane))
+                result = self.ir.insert_element(result, picked, lane)
+            return result
+        if not self._shuffle.by_bytes:
+            return self.call(self._shuffle.intrinsic, self.floats, vector, control)
+        octets = ir.VectorType(BYTE, 4 * self.layout.lanes)
+        operands = (self.ir.bitcast(vector, octets), self.ir.bitcast(control, octets))
+        return self.as_floats(self.call(self._shuffle.intrinsic, octets, *operands))
+
+    def xor_walk(self, start: Value, basis: Sequence[Value]) -> Source:
+        """Maps a number to `start` XOR the `basis` entries at its set bits, in one XOR a call."""
+        position, value = 0, start
+        steps = {1 << bit: entry for bit, entry in enumerate(basis)}
+
+        def step(bits: int) -> Value:
+            if bits not in steps:
+                steps[bits] = self.ir.xor(step(bits & (bits - 1)), steps[bits & -bits])
+            return steps[bits]
+
+        def move(target: int) -> Value:
+            nonlocal position, value
+            if target != position:
+                position, value = target, self.ir.xor(value, step(position ^ target))
+            return value
+
+        return move
+
+    def butterflies(
+        self, source: Source, combine: Callable[[int, Value, Value], tuple[Value, Value]]
+    ) -> Iterator[tuple[int, Value]]:
+        """Apply `combine(bit, low, high)` across vectors, for each bit of a vector's number.
+
+        A vector of the result's upper half comes after its partner in the lower half.
+        """
+
+        def stages(read: Source, first: int, bits: range) -> dict[int, Value]:
+            if not bits:
+                return {first: read(first)}
+            half = 1 << bits[-1]
+            lows, highs = stages(read, first, bits[:-1]), stages(read, first + half, bits[:-1])
+            results = {}
+            for index, low in lows.items():
+                results[index], results[index + half] = combine(bits[-1], low, highs[index + half])
+            return results
+
+        bits = range(self.layout.vector_bits)
+        if len(bits) <= (4 if self.layout.lanes == 16 else 3):
+            yield from stages(source, 0, bits).items()
+            return
+        # Too many vectors for the registers. Two passes through memory beat the compiler's spills.
+        early, late = bits[: (len(bits) + 1) // 2], bits[(len(bits) + 1) // 2 :]
+        between = self.ir.alloca(self.floats, self.layout.vectors)
+        between.align = 64
+        self._hide(between)
+        for first in range(0, self.layout.vectors, 1 << len(early)):
+            for index, vector in stages(source, first, early).items():
+                self.store(vector, between, index)
+        self._hide(between)
+        for first in range(1 << len(early)):
+            yield from stages(lambda index: self.load(between, index), first, late).items()
+
+    def _hide(self, pointer: Value) -> None:
+        """Make the optimiser forget what memory holds."""
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type])
+        self.ir.asm(kind, "", "r,~{memory}", [pointer], side_effect=True)
+
+
+class Sum:
+    """A sum over all lanes of many vectors, kept in two parts to hide the adder's latency."""
+
+    def __init__(self, vectors: Vectors) -> None:
+        self._vectors = vectors
+        self._parts = [vectors.constant(-0.0)] * 2
+
+    def add(self, term: Value) -> None:
+        self._parts = [self._parts[1], self._vectors.ir.fadd(self._parts[0], term)]
+
+    def add_product(self, left: Value, right: Value) -> None:
+        self._parts = [self._parts[1], self._vectors.multiply_add(left, right, self._parts[0])]
+
+    def total(self) -> Value:
+        add = self._vectors.ir.fadd
+        return self._vectors.reduce(add(*self._parts), add)
+
+
+def routine(returns: types.Type = types.void) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Turn `emit(vectors, *arguments)` into `emit(layout, *arguments)`, callable under numba.
+
+    Arrays arrive as pointers, integers as 64-bit and floats as 32-bit values. The code is emitted
+    once, as a function of its own, however many calls there are.
+    """
+
+    def register(emit: Callable[..., Any]) -> Callable[..., Any]:
+        class Typing(AbstractTemplate):
+            key = emit
+
+            def generic(self, arguments: tuple[Any, ...], _keywords: Any) -> Any:
+                return signature(returns, *map(_widened, arguments))
+
+        infer_global(emit, types.Function(Typing))
+
+        @lower_builtin(emit, LayoutType, types.VarArg(types.Any))
+        def lower(context: Any, builder: ir.IRBuilder, call: Any, values: list[Value]) -> Value:
+            operands = []
+            for kind, value in zip(call.args[1:], values[1:], strict=True):
+                if isinstance(kind, types.Array):
+                    data = context.make_array(kind)(context, builder, value).data
+                    value = builder.bitcast(data, BYTE.as_pointer())
+                operands.append(value)
+            void = returns == types.void
+            name = f"nbqldpc_{emit.__name__}_{call.args[0].name}"
+            if name not in builder.module.globals:
+                result = ir.VoidType() if void else context.get_value_type(returns)
+                kind = ir.FunctionType(result, [operand.type for operand in operands])
+                function = ir.Function(builder.module, kind, name)
+                function.linkage = "internal"
+                body = Vectors(ir.IRBuilder(function.append_basic_block()), call.args[0].layout)
+                if body.layout.vectors > 2:
+                    function.attributes.add("noinline")
+                outcome = emit(body, *function.args)
+                body.ir.ret_void() if void else body.ir.ret(outcome)
+            outcome = builder.call(builder.module.globals[name], operands)
+            return context.get_dummy_value() if void else outcome
+
+        return emit
+
+    return register
+
+
+def _widened(kind: types.Type) -> types.Type:
+    if isinstance(kind, types.Integer):
+        return types.int64
+    return types.float32 if isinstance(kind, types.Float) else kind
