@@ -112,7 +112,7 @@ class JointDecoder:
         return DecodeResult(*self._qubit_flips(decisions), converged, iterations, *by_side)
 
     def decode_batch(self, syndromes: ArrayLike, *, threads: int = 1) -> DecodeResult:
-        """Decode each row of `syndromes`, without the GIL. `threads` does not change the results."""
+        """Decode each row of `syndromes`, without the GIL. `threads` changes only the speed."""
         _check_count("threads", threads, 4096)
         symbols = self._syndrome_symbols(syndromes, dimensions=2)
         shots = len(symbols)
