@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._code.code import Code
-from nbqldpc._decoding.decoder import JointDecoder, decoder_bytes
+from nbqldpc._decoding.decoder import JointDecoder, check_settings, decoder_bytes
 from nbqldpc._ecosystem.decoder import CodeDecoder, Estimate, FrameDecoder
-from nbqldpc._ecosystem.settings import choice, flag, whole_number
+from nbqldpc._ecosystem.settings import flag
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -38,9 +38,10 @@ class SinterJointDecoder(CodeDecoder):
     exact: bool = False
 
     def __post_init__(self) -> None:
+        check_settings(self.max_iterations, self.schedule)
         vars(self).update(
-            max_iterations=whole_number("max_iterations", self.max_iterations, 1),
-            schedule=choice("schedule", self.schedule, ("serial", "flooding")),
+            max_iterations=int(self.max_iterations),
+            schedule=str(self.schedule),
             joint=flag("joint", self.joint),
             postprocess=flag("postprocess", self.postprocess),
             exact=flag("exact", self.exact),

@@ -1,0 +1,96 @@
+import contextlib
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import pytest
+import sinter
+from ecosystem.small_codes import small_code
+from study.cluster_probes import Witness
+
+import nbqldpc
+
+distributed = pytest.importorskip("distributed")
+
+ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+PATIENCE = 300
+
+
+@contextlib.contextmanager
+def dask_process(*arguments):
+    command = [sys.executable, "-m", "dask", *map(str, arguments), *ON_LOOPBACK]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    with subprocess.Popen(command, env=environment) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def cluster(folder, workers):
+    """Yield the address of a scheduler with that many worker processes, and its process."""
+    note = folder / "scheduler.json"
+    with contextlib.ExitStack() as stack:
+        process = stack.enter_context(
+            dask_process("scheduler", "--port=0", "--scheduler-file", note)
+        )
+        options = ["--no-nanny", "--nthreads=1", "--local-directory", folder]
+        for _ in range(workers):
+            stack.enter_context(dask_process("worker", "--scheduler-file", note, *options))
+        with distributed.Client(scheduler_file=note, timeout=PATIENCE) as client:
+            client.wait_for_workers(workers, timeout=PATIENCE)
+        yield json.loads(note.read_text())["address"], process
+
+
+def numbers_in(path):
+    return [int(line) for line in path.read_text().split()]
+
+
+def test_a_sweep_outlives_a_worker_but_not_its_scheduler(tmp_path):
+    code, out = small_code("steane"), tmp_path / "stats.csv"
+    with cluster(tmp_path, workers=2) as (address, scheduler):
+        sweep = {"scheduler": address, "out": out}
+        decoders = {"witness": Witness(tmp_path)}
+        [stats] = nbqldpc.simulate(code, p=0.1, decoders=decoders, max_shots=3000, **sweep)
+        assert len(numbers_in(tmp_path / "victim")) == 1
+        assert stats.shots == sinter.read_stats_from_csv_files(out)[0].shots == 3000
+        # Each recorded batch is one that was decoded. A result may have died with the worker.
+        decoded = numbers_in(tmp_path / "batches")
+        recorded = [int(line.split(",")[0]) for line in out.read_text().splitlines()[1:]]
+        assert 3000 <= sum(decoded) <= 3000 + max(recorded)
+        arrivals = numbers_in(tmp_path / "arrivals")
+        assert len(arrivals) == len(set(arrivals)) == 2
+
+        ends = {"max_shots": 2000, "max_errors": 100, "criterion": "strict"}
+        quiet, noisy = nbqldpc.simulate(code, p=[0, 0.3], **ends, **sweep)
+        assert (quiet.shots, quiet.errors) == (2000, 0)
+        assert 100 <= noisy.custom_counts["strict_errors"] < 200
+
+        # The tasks are those of a run without a cluster, which so has nothing left to do.
+        finished = out.read_text()
+        assert nbqldpc.simulate(code, p=0.3, **ends, out=out)[0].shots == noisy.shots
+        assert out.read_text() == finished
+
+        def kill_the_scheduler_mid_run():
+            while out.read_text() == finished:
+                time.sleep(0.05)
+            scheduler.kill()
+
+        threading.Thread(target=kill_the_scheduler_mid_run, daemon=True).start()
+        with pytest.raises(ConnectionError, match="lost the scheduler"):
+            nbqldpc.simulate(code, p=0.2, route="sampler", max_shots=10**12, **sweep)
+        assert len(sinter.read_stats_from_csv_files(out)) == 4
+
+
+def test_a_missing_scheduler_is_reported(monkeypatch):
+    monkeypatch.setattr("nbqldpc._study.cluster._CONNECT_SECONDS", 0.2)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        with pytest.raises(ConnectionError, match="cannot reach"):
+            nbqldpc.simulate(small_code("steane"), p=0.1, max_shots=1, scheduler=address)

@@ -1,0 +1,81 @@
+import pytest
+import scipy.stats
+from matplotlib.figure import Figure
+from study.result_files import TEXT, stats_of
+
+import nbqldpc
+
+
+def points(ax, marker):
+    lines = [line for line in ax.lines if line.get_marker() == marker]
+    return [tuple(point) for line in lines for point in line.get_xydata()]
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_rates_intervals_upper_limits_and_the_hashing_bound():
+    ax = Figure().add_subplot()
+    results = [stats_of(0.06, 500, 40), stats_of(0.04, 1000, 0), stats_of(0.05, 2000, 3)]
+    assert nbqldpc.plot_results(results, ax=ax) is ax
+    assert points(ax, "o") == [(0.05, 0.0015), (0.06, 0.08)]
+    assert points(ax, "v") == [(0.04, pytest.approx(1 - 0.025 ** (1 / 1000)))]
+    bar = ax.collections[0].get_segments()[1][:, 1]
+    assert tuple(bar) == pytest.approx(tuple(scipy.stats.binomtest(40, 500).proportion_ci()))
+    [bound] = [line for line in ax.lines if line.get_linestyle() == "--"]
+    assert bound.get_xdata()[0] == pytest.approx(0.0744, abs=1e-4)
+
+
+def test_biased_noise_has_no_depolarizing_bound():
+    ax = nbqldpc.plot_results([stats_of(0.06, 500, 40, bias="1:1:10")])
+    assert legend(ax) == ["toy, joint-bp, bias 1:1:10"]
+    assert not [line for line in ax.lines if line.get_linestyle() == "--"]
+
+
+def test_strict_rates_come_only_from_tasks_that_counted_them():
+    by_stim = [stats_of(0.05, 300, 2, route="stim"), stats_of(0.06, 100, 50, route="stim")]
+    results = [stats_of(0.05, 100, 2, strict=5), *by_stim]
+    assert points(nbqldpc.plot_results(results), "o") == [(0.05, 0.01), (0.06, 0.5)]
+    with pytest.warns(UserWarning, match="1 of the points"):
+        assert points(nbqldpc.plot_results(results, criterion="strict"), "o") == [(0.05, 0.05)]
+    with pytest.raises(ValueError, match="no strict counts"):
+        nbqldpc.plot_results(by_stim, criterion="strict")
+
+
+def test_unlike_runs_are_separate_curves_named_for_what_differs():
+    results = [
+        stats_of(0.05, 100, 2, settings=f"Decoder(max_iterations={count}, joint=True)")
+        for count in (10, 20)
+    ]
+    assert legend(nbqldpc.plot_results(results)) == [
+        "toy, joint-bp, max_iterations=10",
+        "toy, joint-bp, max_iterations=20",
+    ]
+
+
+def test_names_stay_text(tmp_path):
+    name = r"_cost $\oops{$"
+    nbqldpc.plot_results([stats_of(0.05, 100, 2, code=name)], out=tmp_path / "plot.SVG")
+    assert "_cost" in (tmp_path / "plot.SVG").read_text()
+
+
+def test_a_file_named_twice_counts_once(tmp_path):
+    path = tmp_path / "stats.csv"
+    path.write_text(TEXT)
+    once, twice = (nbqldpc.plot_results(each) for each in (path, [path, str(path)]))
+    assert (once.collections[0].get_segments()[0] == twice.collections[0].get_segments()[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("results", "out", "cause"),
+    [
+        ([], "plot.png", "no shots"),
+        ([stats_of("high", 10, 1)], "plot.png", "no probability p"),
+        ([stats_of(0.1, 10, 1)], "stats.csv", "must end in .png"),
+    ],
+)
+def test_what_cannot_be_plotted_writes_nothing(results, out, cause, tmp_path):
+    with pytest.raises(ValueError, match=cause):
+        nbqldpc.plot_results(results, out=tmp_path / out)
+    assert not list(tmp_path.iterdir())
