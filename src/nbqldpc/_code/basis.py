@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from nbqldpc._bits import transpose_blocks
-from nbqldpc._code.blocks import BlockMatrix, invert_blocks
+from nbqldpc._bits import invert_blocks, transpose_blocks
+from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._code.elimination import (
     choose_closers,
     empty_core,
@@ -13,7 +13,7 @@ from nbqldpc._code.elimination import (
     is_row_sum,
     null_vectors,
 )
-from nbqldpc._code.peeling import triangulate
+from nbqldpc._code.peeling import Triangle, triangulate
 from nbqldpc._limits import require_memory
 
 _VECTORS_AT_ONCE = 8192
@@ -28,7 +28,7 @@ class ColumnBasis:
         if excluded is None:
             excluded = np.zeros(matrix.num_symbols * bits, dtype=np.bool_)
         self._matrix = matrix
-        self._inverses = invert_blocks(matrix.blocks)
+        self._inverses = np.ascontiguousarray(invert_blocks(matrix.blocks))
         self._inverse_transposes = transpose_blocks(self._inverses).copy()
         self._triangle = triangulate(matrix, ~excluded.reshape(-1, bits).any(axis=1))
         self._core = empty_core(self._triangle, bits)
@@ -37,7 +37,9 @@ class ColumnBasis:
         """Which columns are in the basis."""
         pivots = self._triangle.pivot_symbols
         self.qubits.reshape(-1, bits)[pivots[pivots >= 0]] = True
-        choose_closers(self._triangle, self._core, matrix.blocks, ~(excluded | self.qubits))
+        candidates = ~(excluded | self.qubits)
+        order = _earliest_first(self._triangle)
+        choose_closers(self._triangle, self._core, matrix.blocks, order, candidates)
         self.qubits[self._core.closers[self._core.closers >= 0]] = True
         self.rank = int(np.count_nonzero(self.qubits))
 
@@ -64,3 +66,10 @@ class ColumnBasis:
         vectors = scipy.sparse.csr_matrix(entries, shape=(len(qubits), len(self.qubits)))
         vectors.sort_indices()
         return vectors
+
+
+def _earliest_first(triangle: Triangle) -> NDArray[np.int64]:
+    """The symbols that have checks. Closers near the roots keep the null vectors light."""
+    symbols = np.flatnonzero(np.diff(triangle.starts))
+    latest = np.maximum.reduceat(triangle.checks, triangle.starts[symbols])
+    return symbols[np.argsort(latest, kind="stable")].astype(np.int64)

@@ -115,19 +115,3 @@ def label_blocks(field: Field) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
     """The block of each label α^i: A(α^i) in H_X, and its transpose in H_Z."""
     powers = field.companion_powers()
     return powers, transpose_blocks(powers)
-
-
-def invert_blocks(blocks: NDArray[np.uint16]) -> NDArray[np.uint16]:
-    """Invert each matrix of a (count, e) stack. A singular one gives zeros."""
-    bits = blocks.shape[1]
-    # Column operations that turn the low bits into the identity turn the high ones into the inverse.
-    columns = blocks.T.astype(np.int32, order="C") | (1 << (bits + np.arange(bits)))[:, None]
-    invertible = np.ones(len(blocks), dtype=np.bool_)
-    for bit in range(bits):
-        for later in range(bit + 1, bits):
-            columns[bit] ^= columns[later] * (~columns[bit] >> bit & 1)
-        pivot = columns[bit].copy()
-        invertible &= (pivot >> bit & 1) == 1
-        columns ^= pivot * (columns >> bit & 1)
-        columns[bit] = pivot
-    return ((columns >> bits) * invertible).T.astype(np.uint16, order="C")

@@ -18,7 +18,7 @@ from nbqldpc._limits import MAX_DENSE_ROWS, check_size, require_memory
 
 
 class Core(NamedTuple):
-    """The dense part. Each component numbers its root rows from 0, so that small ones stay cheap."""
+    """The dense part. Each component numbers its root rows from 0, to keep remainders short."""
 
     offsets: NDArray[np.int64]
     """Component c has the root rows from `offsets[c]` to `offsets[c + 1]`."""
@@ -127,26 +127,29 @@ def _reduce(
 
 @jit
 def choose_closers(
-    triangle: Triangle, core: Core, blocks: NDArray[np.uint16], candidates: NDArray[np.bool_]
+    triangle: Triangle,
+    core: Core,
+    blocks: NDArray[np.uint16],
+    symbols: NDArray[np.int64],
+    candidates: NDArray[np.bool_],
 ) -> None:
+    """Go through `symbols`, and keep each candidate qubit whose remainder is independent."""
     bits, words = blocks.shape[1], core.remainders.shape[1]
     row = np.zeros(2 * words, dtype=np.uint64)
     found = np.zeros(len(core.offsets), dtype=np.int64)
-    for qubit in range(len(candidates)):
-        edge = triangle.starts[qubit // bits]
-        if not candidates[qubit] or edge == triangle.starts[qubit // bits + 1]:
-            continue
-        component = triangle.components[triangle.checks[edge]]
+    for symbol in symbols:
+        component = triangle.components[triangle.checks[triangle.starts[symbol]]]
         first = core.offsets[component]
-        if first + found[component] == core.offsets[component + 1]:
-            continue
-        slot = _reduce(triangle, core, blocks, qubit, row)
-        if slot >= 0:
-            found[component] += 1
-            core.closers[first + slot] = qubit
-            row[words + (slot >> 6)] ^= _flag(slot)
-            for word in range(len(row)):
-                core.echelon[first + slot, word] = row[word]
+        for qubit in range(symbol * bits, (symbol + 1) * bits):
+            if not candidates[qubit] or first + found[component] == core.offsets[component + 1]:
+                continue
+            slot = _reduce(triangle, core, blocks, qubit, row)
+            if slot >= 0:
+                found[component] += 1
+                core.closers[first + slot] = qubit
+                row[words + (slot >> 6)] ^= _flag(slot)
+                for word in range(len(row)):
+                    core.echelon[first + slot, word] = row[word]
 
 
 @jit

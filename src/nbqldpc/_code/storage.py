@@ -6,8 +6,9 @@ from typing import Any, BinaryIO, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from nbqldpc._bits import block_ranks
 from nbqldpc._code.archive import check_range, check_starts, integers
-from nbqldpc._code.blocks import BlockMatrix, invert_blocks, label_blocks
+from nbqldpc._code.blocks import BlockMatrix, label_blocks
 from nbqldpc._field import Field, check_field_bits, galois_field
 from nbqldpc._limits import MAX_ENTRIES, check_size
 
@@ -106,6 +107,6 @@ def _matrix(arrays: dict[str, NDArray[Any]], side: str, num_symbols: int, bits: 
     )
     if ((np.diff(matrix.symbols) <= 0) & (np.diff(matrix.checks) == 0)).any():
         raise ValueError(f"'{side}_symbols' must rise within each check")
-    if not invert_blocks(matrix.blocks).all():
+    if (block_ranks(matrix.blocks) < bits).any():
         raise ValueError(f"'{side}_blocks' has a singular block")
     return matrix

@@ -1,0 +1,60 @@
+"""Write a code as a stim circuit, or its matrices in another program's format."""
+
+import argparse
+
+from nbqldpc._cli.arguments import add_code_argument, code_from
+
+_FORMATS = ("stim", "npz", "mtx", "mtx-gf", "alist", "alist-unpadded", "alist-ldpc", "kasai")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_code_argument(parser)
+    parser.add_argument(
+        "--format", choices=_FORMATS, help="what to write (default: by the extension of --out)"
+    )
+    parser.add_argument(
+        "--out",
+        required=True,
+        metavar="PATH",
+        help="the circuit's file, or a prefix or directory for the matrices: code_hx.mtx, ...",
+    )
+    parser.add_argument("--p", type=float, help="the circuit's depolarizing probability")
+    parser.add_argument(
+        "--no-logicals", action="store_true", help="leave lx and lz out of npz and mtx"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace files that exist")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.format == "stim" or (
+        not arguments.format and arguments.out.lower().endswith(".stim")
+    ):
+        _export_circuit(arguments)
+        return
+    if arguments.p is not None:
+        raise ValueError("--p goes only with --format stim")
+
+    from nbqldpc._formats.export import export_code
+
+    paths = export_code(
+        code_from(arguments),
+        arguments.out,
+        format=arguments.format,
+        logicals=not arguments.no_logicals,
+        overwrite=arguments.overwrite,
+    )
+    print(*paths, sep="\n")
+
+
+def _export_circuit(arguments: argparse.Namespace) -> None:
+    from nbqldpc._ecosystem.circuit import code_capacity_circuit
+    from nbqldpc._files import atomic_write, check_writable
+
+    if arguments.p is None:
+        raise ValueError("--format stim needs the depolarizing probability, as in --p 0.05")
+    if arguments.no_logicals:
+        raise ValueError("--no-logicals does not go with --format stim: they are its observables")
+    check_writable(arguments.out, overwrite=arguments.overwrite)
+    circuit = code_capacity_circuit(code_from(arguments), noise=arguments.p)
+    with atomic_write(arguments.out, overwrite=arguments.overwrite) as file:
+        file.write(f"{circuit}\n".encode())

@@ -1,0 +1,101 @@
+"""Finding the symbols, the blocks and the field in a pair of binary matrices."""
+
+import dataclasses
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import block_ranks, pack_symbols
+from nbqldpc._code.blocks import BlockMatrix, label_blocks
+from nbqldpc._field import MAX_FIELD_BITS, Field, galois_field
+
+Pair: TypeAlias = tuple[BlockMatrix, BlockMatrix]
+
+
+def group_qubits(
+    hx: scipy.sparse.csr_matrix, hz: scipy.sparse.csr_matrix, bits: int | None
+) -> Pair:
+    """Cut both matrices into blocks of `bits`, by default the largest that are all invertible."""
+    if bits is not None:
+        return _cut(hx, "hx", bits), _cut(hz, "hz", bits)
+    for candidate in range(MAX_FIELD_BITS if hx.nnz or hz.nnz else 1, 1, -1):
+        try:
+            return group_qubits(hx, hz, candidate)
+        except ValueError:
+            continue
+    return group_qubits(hx, hz, 1)
+
+
+def _cut(matrix: scipy.sparse.csr_matrix, name: str, bits: int) -> BlockMatrix:
+    advice = "leave field_bits out to detect it, or give 1 for a plain CSS code"
+    rows, columns = matrix.shape
+    if rows % bits or columns % bits:
+        raise ValueError(
+            f"field_bits={bits} does not divide {name}'s shape {matrix.shape}; {advice}"
+        )
+    degrees, symbols, kinds = ([np.zeros(0, dtype=np.int32)] for _ in range(3))
+    tables = [np.zeros((0, bits), dtype=np.uint16)]
+    first = num_kinds = 0
+    while first < rows:
+        # Strips that grow from a small one reject a wrong size before it costs time or memory.
+        stop = first + min(first + 16 * bits, bits << 15)
+        strip = matrix[first:stop].tobsr(blocksize=(bits, bits))
+        strip.sort_indices()
+        table, strip_kinds = _distinct(pack_symbols(strip.data.transpose(0, 2, 1), bits)[:, :, 0])
+        singular = np.flatnonzero(block_ranks(table)[strip_kinds] < bits)
+        if len(singular):
+            row = first + bits * (np.searchsorted(strip.indptr, singular[0], side="right") - 1)
+            raise ValueError(
+                f"with field_bits={bits}, the block of {name} at row {row} and column "
+                f"{bits * strip.indices[singular[0]]} is neither zero nor invertible; {advice}"
+            )
+        degrees.append(np.diff(strip.indptr))
+        symbols.append(strip.indices)
+        kinds.append(strip_kinds + num_kinds)
+        tables.append(table)
+        first, num_kinds = stop, num_kinds + len(table)
+    table, merged = _distinct(np.concatenate(tables))
+    return BlockMatrix(
+        columns // bits,
+        np.append(0, np.cumsum(np.concatenate(degrees))).astype(np.int32),
+        np.concatenate(symbols).astype(np.int32),
+        merged[np.concatenate(kinds)],
+        table,
+    )
+
+
+def _distinct(blocks: NDArray[np.uint16]) -> tuple[NDArray[np.uint16], NDArray[np.int32]]:
+    """The different blocks, and the place of each given one among them."""
+    order = np.lexsort(blocks.T)
+    ordered = blocks[order]
+    is_new = np.ones(len(blocks), dtype=np.bool_)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    places = np.empty(len(blocks), dtype=np.int32)
+    places[order] = np.cumsum(is_new) - 1
+    return np.array(ordered[is_new], order="C"), places
+
+
+def recognise_field(
+    hx: BlockMatrix, hz: BlockMatrix
+) -> tuple[BlockMatrix, BlockMatrix, Field | None]:
+    """The same pair with labels as its kinds, and their field, if the blocks come from one."""
+    bits = hx.bits
+    # Each column of A(γ) is the one before it times α, so an overflow shows the polynomial.
+    products = np.concatenate([hx.blocks, hz.transposes])
+    reductions = (products[:, :-1] << 1) ^ products[:, 1:]
+    try:
+        field = galois_field(bits, int(reductions.max(initial=0)) or None)
+    except ValueError:
+        return hx, hz, None
+    exponents = field.log[products[:, 0]]
+    x_table, z_table = label_blocks(field)
+    if not np.array_equal(x_table[exponents], products):
+        return hx, hz, None
+    x_exponents, z_exponents = np.split(exponents, [len(hx.blocks)])
+    return (
+        dataclasses.replace(hx, kinds=x_exponents[hx.kinds], blocks=x_table),
+        dataclasses.replace(hz, kinds=z_exponents[hz.kinds], blocks=z_table),
+        field,
+    )

@@ -1,0 +1,73 @@
+"""How a code's files are named, and how they are found again from a prefix."""
+
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from nbqldpc._files import PathLike
+from nbqldpc._formats.kasai import SIDES, kasai_prefix
+
+_EXTENSION = re.compile(r"(\.(npz|mtx|mtxe|mm|alist))?(\.gz)?$", re.IGNORECASE)
+_SAME_AS = {"mtxe": "mtx", "mm": "mtx"}
+
+
+class Prefix(NamedTuple):
+    """A path such as out/code.mtx.gz, which stands for out/code_hx.mtx.gz and its fellows."""
+
+    folder: Path
+    start: str
+    """What each name starts with: "code_", or nothing if the path is a directory."""
+    kind: str | None
+    """The format that the extension names: "npz", "mtx" or "alist"."""
+    gzipped: bool
+
+
+def split_name(name: str) -> tuple[str, str | None, bool]:
+    """A file name's stem, the format that its extension names, and whether it ends in .gz."""
+    found = _EXTENSION.search(name)
+    assert found is not None, "every part of the pattern is optional"
+    kind = (found[2] or "").lower()
+    return name[: found.start()], _SAME_AS.get(kind, kind) or None, bool(found[3])
+
+
+def as_prefix(path: PathLike) -> Prefix:
+    if os.path.isdir(path) or os.fspath(path).endswith(("/", os.sep)):
+        return Prefix(Path(path), "", None, False)
+    stem, kind, gzipped = split_name(Path(path).name)
+    return Prefix(Path(path).parent, f"{stem}_", kind, gzipped)
+
+
+def find_pairs(path: PathLike) -> list[tuple[Path, Path]]:
+    """Every X and Z file that `path` could stand for, as a prefix or as a directory."""
+    if (matrix := kasai_prefix(Path(path))) and not os.path.isdir(path):
+        return _kasai_pair(matrix)
+    prefix = as_prefix(path)
+    if not prefix.folder.is_dir():
+        return []
+    files = {file: split_name(file.name) for file in sorted(prefix.folder.iterdir())}
+    pairs = []
+    for file, (stem, kind, _) in files.items():
+        start = stem[:-2] if not prefix.start else prefix.start
+        if kind and prefix.kind in (kind, None) and stem in _spellings(start, "x"):
+            pairs += [
+                (file, other)
+                for other, (other_stem, other_kind, _) in files.items()
+                if other_kind == kind and other_stem in _spellings(start, "z")
+            ]
+        is_gamma = stem.startswith(prefix.start + SIDES[0]) if prefix.start else SIDES[0] in stem
+        if is_gamma and prefix.kind is None and stem.endswith("_size"):
+            pairs += _kasai_pair(file.with_name(stem.removesuffix("_size")))
+    return pairs
+
+
+def _spellings(start: str, basis: str) -> list[str]:
+    return [f"{start}h{basis}", f"{start}H{basis}", f"{start}H{basis.upper()}"]
+
+
+def _kasai_pair(matrix: Path) -> list[tuple[Path, Path]]:
+    found = re.fullmatch(f"(.*)(?:{'|'.join(SIDES)})(.*)", matrix.name)
+    if found is None:
+        raise ValueError(f"{matrix} is one matrix; give the prefix of H_X and then that of H_Z")
+    gamma, delta = (matrix.with_name(found[1] + side + found[2]) for side in SIDES)
+    return [(gamma, delta)]
