@@ -12,6 +12,8 @@ from nbqldpc._construction.families import KINDS, families
 from nbqldpc._construction.labels import labelled_matrices, random_labels
 from nbqldpc._construction.lift_sizes import least_lift_size
 from nbqldpc._construction.protograph import Protograph
+from nbqldpc._construction.repair import repair_shortest_cycles
+from nbqldpc._construction.rescale import rescale_columns
 from nbqldpc._construction.search import SearchFailedError, search_permutations
 from nbqldpc._field import galois_field
 from nbqldpc._limits import check_size, require_memory
@@ -91,6 +93,10 @@ def build_code(
         )
 
     exponents = random_labels(protograph, field, seed)
+    if labels == "repaired" and field.bits > 1:
+        shortest = protograph.girth() // 2
+        repair_shortest_cycles(protograph, exponents, field, shortest, seed)
+        rescale_columns(protograph, exponents, field, shortest)
     origin: dict[str, Any] = {"row_weight": row_weight, "lift_size": lift_size}
     origin |= {"seed": seed, "labels": labels}
     affine_f, affine_g = describe(maps[0]), describe(maps[1])

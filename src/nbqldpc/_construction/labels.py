@@ -8,11 +8,11 @@ the Z graph, and H_Γ then fixes each row of H_Δ up to a factor.
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._bits import transpose_blocks
-from nbqldpc._code.blocks import BlockMatrix, labelled_matrix
+from nbqldpc._code.blocks import BlockMatrix, label_blocks, labelled_matrix
 from nbqldpc._construction.draws import Draws
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._field import Field
+from nbqldpc._graphs.paths import GainGraph
 from nbqldpc._jit import jit
 
 
@@ -34,20 +34,25 @@ def labelled_matrices(
     protograph: Protograph, labels: NDArray[np.int64], field: Field
 ) -> tuple[BlockMatrix, BlockMatrix]:
     """H_X with the blocks A(γ), and H_Z with the blocks A(δ)ᵀ."""
-    powers, rows = field.companion_powers(), _block_rows(protograph)
     hx, hz = (
-        labelled_matrix(
-            protograph.num_symbols,
-            protograph.starts,
-            rings.ravel(),
-            own[rows, rings].ravel(),
-            table,
-        )
-        for rings, own, table in zip(
-            protograph.rings, labels, (powers, transpose_blocks(powers)), strict=True
-        )
+        labelled_matrix(protograph.num_symbols, *_compressed_rows(protograph, labels, side), blocks)
+        for side, blocks in enumerate(label_blocks(field))
     )
     return hx, hz
+
+
+def gain_graph(
+    protograph: Protograph, labels: NDArray[np.int64], field: Field, side: int
+) -> GainGraph:
+    """One side's graph with the labels as they are now. Each check's arcs follow its ring."""
+    return GainGraph.from_rows(*_compressed_rows(protograph, labels, side), field.size - 1)
+
+
+def _compressed_rows(
+    protograph: Protograph, labels: NDArray[np.int64], side: int
+) -> tuple[NDArray[np.int64], NDArray[np.int32], NDArray[np.int64]]:
+    rings = protograph.rings[side]
+    return protograph.starts, rings.ravel(), labels[side][_block_rows(protograph), rings].ravel()
 
 
 def _block_rows(protograph: Protograph) -> NDArray[np.int64]:

@@ -7,6 +7,7 @@ Every symbol lies in an upper and a lower check of each side (0 for X, 1 for Z).
 graph with checks as vertices and symbols as edges, and each check is a cycle of the other graph.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,12 @@ class Protograph:
     @property
     def num_symbols(self) -> int:
         return self.ends.shape[2]
+
+    @functools.cached_property
+    def places(self) -> NDArray[np.int32]:
+        """[side, block row, symbol]: the symbol's place in the ring of that check."""
+        flat = np.argsort(self.rings.reshape(2, 2, -1), axis=2)
+        return (flat % self.rings.shape[2]).astype(np.int32)
 
     @property
     def starts(self) -> NDArray[np.int64]:

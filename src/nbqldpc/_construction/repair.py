@@ -1,0 +1,276 @@
+"""Changes to the labels that keep H_Γ H_Δᵀ = 0 and leave no shortest cycle singular.
+
+A move sends a flow t round a cycle of one side's graph, adding it to the other side's ratios. Only
+the rows on that cycle must follow, each on the arc of its ring between the cycle's two symbols.
+So the gain of any short cycle is linear in t, and one pass counts the singular ones for every t.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._construction.draws import Draws
+from nbqldpc._construction.labels import gain_graph
+from nbqldpc._construction.protograph import Protograph
+from nbqldpc._field import Field
+from nbqldpc._graphs.circuits import Codewords, search_cost, small_codewords
+from nbqldpc._graphs.paths import END, FIRST_EDGE, LAST_EDGE, LENGTH, PARENT, grow_paths, path_table
+from nbqldpc._jit import jit
+
+_STEPS = 1_000_000_000
+_STEPS_PER_SYMBOL = 4_000
+_MAX_PATHS = 1 << 20
+_FRUITLESS_PASSES = 12
+_TRIES_PER_CYCLE = 8
+_CYCLES_PER_TOURNAMENT = 24
+# A move that crosses c cycles leaves them all regular with probability near q·exp(−c/q).
+_HOPELESS_CROSSINGS_PER_ELEMENT = 16
+_HOPELESS_MOVES = 64
+
+
+def repair_shortest_cycles(
+    protograph: Protograph, labels: NDArray[np.int64], field: Field, girth: int, seed: int
+) -> None:
+    """Mend the singular cycles of `girth` symbols in `labels`, as far as a fixed budget goes."""
+    draws = Draws(seed, "repair")
+    graphs = [gain_graph(protograph, labels, field, side) for side in range(2)]
+    arcs = np.array([graph.arcs for graph in graphs])
+    weight = protograph.rings.shape[2]
+    paths = path_table(min(_MAX_PATHS, 2 * weight ** (girth // 2 + 1)))
+    steps = _STEPS + _STEPS_PER_SYMBOL * protograph.num_symbols
+    fruitless = 0
+    while fruitless < _FRUITLESS_PASSES:
+        fruitless += 1
+        clean = True
+        for side in range(2):
+            graph = gain_graph(protograph, labels, field, side)
+            steps -= search_cost(graph, girth, girth)
+            for words in small_codewords(graph, field, girth, girth) if steps > 0 else ():
+                cycles = _without_stabilizers(words, protograph.ends[1 - side])
+                if not len(cycles):
+                    continue
+                clean = False
+                state = draws.below(2**31 - 2, 1) + 1
+                moves, steps = _mend(
+                    graph.starts, arcs, protograph.ends, protograph.places, labels, graph.order,
+                    side, cycles, paths, state, steps,
+                )  # fmt: skip
+                if steps <= 0:
+                    return
+                if moves:
+                    fruitless = 0
+        if clean:
+            return
+
+
+def _without_stabilizers(words: Codewords, other_ends: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The cycles that are no check of the other side, each in order round itself."""
+    checks = other_ends[:, words.edges]
+    cycles = words.edges[~(checks == checks[:, :, :1]).all(axis=2).any(axis=0)]
+    half = cycles.shape[1] // 2
+    return np.hstack([cycles[:, :half], cycles[:, : half - 1 : -1]])
+
+
+@jit
+def _mend(
+    starts: NDArray[np.int32],
+    arcs: NDArray[np.int32],
+    ends: NDArray[np.int32],
+    places: NDArray[np.int32],
+    labels: NDArray[np.int64],
+    order: int,
+    side: int,
+    singular: NDArray[np.int32],
+    paths: NDArray[np.int32],
+    state: NDArray[np.int64],
+    steps: int,
+) -> tuple[int, int]:
+    """Try a few moves across each singular cycle. Gives the moves made and the steps left."""
+    girth, weight = singular.shape[1], starts[1]
+    slopes = np.zeros((2, labels.shape[2]), dtype=np.int64)  # Of each ratio, per unit of t.
+    changes = np.empty(((girth + 2) * (weight + 1), 4), dtype=np.int64)
+    cycles = np.empty((len(paths), girth + 2), dtype=np.int32)
+    links = np.zeros(len(starts) + len(paths), dtype=np.int32)
+    tally = np.empty(order, dtype=np.int64)
+    moves = hopeless = 0
+    for target in singular:
+        for _ in range(_TRIES_PER_CYCLE):
+            if _gain(labels[side], target, girth) % order:
+                break
+            edge = np.int64(target[_below(state, girth)])
+            root = np.int64(ends[1 - side, 0, edge])
+            length = girth if _below(state, np.int64(4)) else girth + 2
+            count, cost = _cycles_through(
+                starts, arcs[1 - side], root, edge, length, paths, links, cycles
+            )
+            steps -= cost
+            if not count:
+                continue
+            route = _straightest(cycles, count, length, places[1 - side], weight // 2, state)
+            size = _plan(route, side, arcs, ends, places, weight // 2, changes)
+            for change in range(size):
+                own, row, symbol, slope = changes[change]
+                slopes[own, symbol] += slope * (1 - 2 * row)
+
+            crossings = 0
+            tally[:] = 0
+            for change in range(size):
+                own, symbol = changes[change, 0], changes[change, 2]
+                if 0 < abs(slopes[own, symbol]) < _COUNTED:
+                    root = np.int64(ends[own, 0, symbol])
+                    count, cost = _cycles_through(
+                        starts, arcs[own], root, symbol, girth, paths, links, cycles
+                    )
+                    crossings += _count(cycles, count, girth, labels[own], slopes[own], tally)
+                    slopes[own, symbol] = _COUNTED
+                    steps -= cost
+
+            best, offset = 0, _below(state, order)
+            for turn in range(order):
+                if tally[(turn + offset) % order] < tally[best]:
+                    best = (turn + offset) % order
+            for change in range(size):
+                own, row, symbol, slope = changes[change]
+                labels[own, row, symbol] = (labels[own, row, symbol] + best * slope) % order
+                slopes[own, symbol] = 0
+            moves += best > 0
+            hopeless = hopeless + 1 if crossings > _HOPELESS_CROSSINGS_PER_ELEMENT * order else 0
+            if steps <= 0 or hopeless == _HOPELESS_MOVES:
+                return moves, 0
+    return moves, steps
+
+
+_COUNTED = 1 << 40
+
+
+@jit
+def _below(state: NDArray[np.int64], bound: int) -> int:
+    """A draw from Park and Miller's generator."""
+    state[0] = state[0] * 48271 % (2**31 - 1)
+    return state[0] % bound
+
+
+@jit
+def _gain(labels: NDArray[np.int64], cycle: NDArray[np.int32], length: int) -> int:
+    gain = 0
+    for place in range(length):
+        gain = labels[0, cycle[place]] - labels[1, cycle[place]] - gain
+    return gain
+
+
+@jit
+def _cycles_through(
+    starts: NDArray[np.int32],
+    arcs: NDArray[np.int32],
+    root: int,
+    edge: int,
+    length: int,
+    paths: NDArray[np.int32],
+    links: NDArray[np.int32],
+    cycles: NDArray[np.int32],
+) -> tuple[int, int]:
+    """List the closed walks that leave `root` along `edge`. Gives their number and the cost."""
+    half, zero = length // 2, np.int64(0)
+    num_paths = grow_paths(starts, arcs, zero + 1, root, half, zero, paths)
+    buckets, chain = links[: len(starts)], links[len(starts) :]
+    for path in range(num_paths):
+        if paths[path, LENGTH] == half and paths[path, FIRST_EDGE] == edge:
+            chain[path], buckets[paths[path, END]] = buckets[paths[path, END]], path
+    count = 0
+    for path in range(num_paths):
+        if paths[path, LENGTH] == half and paths[path, FIRST_EDGE] != edge:
+            other = buckets[paths[path, END]]
+            while other and count < len(cycles):
+                if paths[other, LAST_EDGE] != paths[path, LAST_EDGE]:
+                    out, back = other, path
+                    for place in range(half):
+                        cycles[count, half - 1 - place] = paths[out, LAST_EDGE]
+                        cycles[count, half + place] = paths[back, LAST_EDGE]
+                        out, back = paths[out, PARENT], paths[back, PARENT]
+                    count += 1
+                other = chain[other]
+    for path in range(num_paths):
+        buckets[paths[path, END]] = 0
+    return count, (num_paths or len(paths)) + count * length
+
+
+@jit
+def _straightest(
+    cycles: NDArray[np.int32],
+    count: int,
+    length: int,
+    places: NDArray[np.int32],
+    half: int,
+    state: NDArray[np.int64],
+) -> NDArray[np.int32]:
+    """Of some random cycles, the one whose move changes the fewest labels, yet is no check."""
+    best, least = 0, 1 << 30
+    for _ in range(min(_CYCLES_PER_TOURNAMENT, count // 2 + 1)):
+        cycle, cost, neighbours = _below(state, count), 0, 0
+        for place in range(length):
+            row = 1 - place % 2
+            gap = places[row, cycles[cycle, place]] - places[row, cycles[cycle, (place + 1) % length]]
+            span = min(abs(gap), 2 * half - abs(gap))
+            cost += span
+            neighbours += span == 1
+        if cost < least and (neighbours < length or length != 2 * half):
+            best, least = cycle, cost
+    return cycles[best, :length].copy()
+
+
+@jit
+def _plan(
+    route: NDArray[np.int32],
+    side: int,
+    arcs: NDArray[np.int32],
+    ends: NDArray[np.int32],
+    places: NDArray[np.int32],
+    half: int,
+    changes: NDArray[np.int64],
+) -> int:
+    """List a move as rows of (side, block row, symbol, change per unit of t)."""
+    size = 0
+    for place in range(len(route)):
+        symbol, following = route[place], route[(place + 1) % len(route)]
+        row, flow = 1 - place % 2, 1 - 2 * (place % 2)
+        enter, leave = places[1 - side, row, symbol], places[1 - side, row, following]
+        change = changes[size]
+        change[0], change[1], change[2], change[3] = side, 0, symbol, flow * (1 - 2 * (enter % 2))
+        size += 1
+        # Scaling a row is free, so the shorter of its ring's two arcs may take the change.
+        first, pairs = enter // 2, (leave // 2 - enter // 2) % half
+        if 2 * pairs > half:
+            first, pairs, flow = leave // 2, half - pairs, -flow
+        ring = 2 * half * ends[1 - side, row, symbol]
+        for step in range(2 * first + 1, 2 * (first + pairs) + 1):
+            change = changes[size]
+            change[0], change[1], change[3] = 1 - side, row, flow
+            change[2] = arcs[1 - side, ring + step % (2 * half), 0]
+            size += 1
+    return size
+
+
+@jit
+def _count(
+    cycles: NDArray[np.int32],
+    count: int,
+    length: int,
+    labels: NDArray[np.int64],
+    slopes: NDArray[np.int64],
+    tally: NDArray[np.int64],
+) -> int:
+    """Add to `tally[t]` the cycles that t makes singular. Gives how many depend on t."""
+    order, crossings = len(tally), 0
+    for cycle in range(count):
+        slope = 0
+        for place in range(length):
+            if slopes[cycles[cycle, place]] == _COUNTED:
+                slope = 0
+                break
+            slope = slopes[cycles[cycle, place]] - slope
+        if slope:
+            crossings += 1
+            gain = _gain(labels, cycles[cycle], length) * (-1 if slope > 0 else 1) % order
+            for lap in range(abs(slope)):  # Solve |slope|·t = gain mod order.
+                if (gain + lap * order) % abs(slope) == 0:
+                    tally[(gain + lap * order) // abs(slope)] += 1
+    return crossings

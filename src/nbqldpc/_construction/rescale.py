@@ -1,0 +1,131 @@
+"""Column factors (γc, δ/c) that make the lightest codewords heavier in bits.
+
+They change no gain, so the same subgraphs carry codewords, but each codeword's value on that symbol
+is scaled. Stabilizers count too: a light one makes two errors equally likely and stalls decoding.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._analysis.weights import least_weights, symbol_weights, weigh_multiples
+from nbqldpc._code.blocks import label_blocks
+from nbqldpc._construction.labels import gain_graph
+from nbqldpc._construction.protograph import Protograph
+from nbqldpc._field import Field
+from nbqldpc._graphs.circuits import affordable_size, search_cost, small_codewords
+from nbqldpc._jit import jit
+
+_SEARCH_STEPS = 100_000_000
+_STEPS_PER_SYMBOL = 200
+_HOPELESS_STEPS = 2_000_000_000
+_SYMBOLS_PAST_GIRTH = 3
+_KEPT_CODEWORDS = 100_000
+_ROUNDS = 3
+_SWEEPS = 4
+_MARGIN = 3
+"""Codewords up to this much heavier than the goal still weigh on a choice."""
+
+
+def rescale_columns(
+    protograph: Protograph, labels: NDArray[np.int64], field: Field, girth: int
+) -> None:
+    """Scale the columns of `labels`, whose shortest cycles have `girth` symbols."""
+    graph = gain_graph(protograph, labels, field, 0)
+    steps = max(_SEARCH_STEPS, _STEPS_PER_SYMBOL * protograph.num_symbols)
+    size = affordable_size(graph, girth, girth + _SYMBOLS_PAST_GIRTH, steps)
+    if search_cost(graph, girth, size) > _HOPELESS_STEPS:
+        return
+    weights = np.array([symbol_weights(blocks) for blocks in label_blocks(field)])
+    goal = None
+    for _ in range(_ROUNDS):
+        words, complete = _lightest(protograph, labels, field, weights, girth, size)
+        if not len(words):
+            return
+        if goal is None:
+            goal = int(words[min(protograph.num_symbols, len(words)) // 2, 0]) + 1
+        sides, edges, values = (
+            np.ascontiguousarray(part) for part in np.split(words[:, 1:], [1, 1 + size], axis=1)
+        )
+        uses = np.argsort(edges, axis=None, kind="stable")
+        starts = np.searchsorted(edges.ravel()[uses], np.arange(protograph.num_symbols + 1))
+        factors = _choose_factors(sides.ravel(), edges, values, starts, uses, weights, goal)
+        labels[0] += factors
+        labels[1] -= factors
+        labels %= graph.order
+        if complete:
+            return
+        goal -= 1  # Codewords that were left out may now be light. Mend them with fewer changes.
+
+
+def _lightest(
+    protograph: Protograph,
+    labels: NDArray[np.int64],
+    field: Field,
+    weights: NDArray[np.int16],
+    girth: int,
+    size: int,
+) -> tuple[NDArray[np.int32], bool]:
+    """Rows of (weight, side, edges…, values…), lightest first, and whether that is all of them."""
+    kept = np.empty((0, 2 + 2 * size), dtype=np.int32)
+    ceiling, complete = np.iinfo(np.int16).max, True
+    for side in range(2):
+        graph = gain_graph(protograph, labels, field, side)
+        for edges, values in small_codewords(graph, field, girth, size):
+            least = least_weights(edges, values, weights[side])
+            light = np.flatnonzero(least < ceiling)
+            columns = [least[light], np.full(len(light), side), edges[light], values[light]]
+            kept = np.vstack([kept, np.column_stack(columns).astype(np.int32)])
+            if len(kept) > 2 * _KEPT_CODEWORDS:
+                kept = kept[np.argsort(kept[:, 0], kind="stable")[:_KEPT_CODEWORDS]]
+                ceiling, complete = kept[-1, 0], False
+    return kept[np.argsort(kept[:, 0], kind="stable")], complete
+
+
+@jit
+def _choose_factors(
+    sides: NDArray[np.int32],
+    edges: NDArray[np.int32],
+    values: NDArray[np.int32],
+    starts: NDArray[np.int64],
+    uses: NDArray[np.int64],
+    weights: NDArray[np.int16],
+    goal: int,
+) -> NDArray[np.int64]:
+    """Give a symbol of each codeword lighter than `goal` the factor of least Σ 8^−weight.
+
+    `uses[starts[j]:starts[j + 1]]` are the flat places of symbol j in `edges`.
+    """
+    order, size, top = weights.shape[1] // 2, edges.shape[1], goal + _MARGIN
+    factors = np.zeros(len(starts) - 1, dtype=np.int64)
+    totals = np.empty(order, dtype=np.int16)
+    costs = np.empty((2, order), dtype=np.int64)
+    penalties = np.zeros(top + 16, dtype=np.int64)
+    for weight in range(top):
+        penalties[weight] = 1 << 3 * min(top - 1 - weight, 13)
+    for sweep in range(_SWEEPS):
+        for light in range(len(edges)):
+            symbol = edges[light, (sweep + light) % size]
+            symbol = edges[light, sweep % 2] if symbol < 0 else symbol
+            if weigh_multiples(edges[light], values[light], weights[sides[light]], totals) >= goal:
+                continue
+            costs[:] = 0  # By side, and by the shift of the symbol's value.
+            for use in uses[starts[symbol] : starts[symbol + 1]]:
+                word, place = use // size, use % size
+                table, cost = weights[sides[word]], costs[sides[word]]
+                edges[word, place] = -1
+                least = weigh_multiples(edges[word], values[word], table, totals)
+                edges[word, place] = symbol
+                for multiple in range(order if least < top - 1 else 0):
+                    if totals[multiple] < top - 1:
+                        shifted = table[(values[word, place] + multiple) % order :]
+                        for shift in range(order):
+                            cost[shift] += penalties[totals[multiple] + shifted[shift]]
+            best, least_cost = 0, costs[0, 0] + costs[1, 0]
+            for factor in range(1, order):
+                if costs[0, order - factor] + costs[1, factor] < least_cost:
+                    best, least_cost = factor, costs[0, order - factor] + costs[1, factor]
+            factors[symbol] += best
+            for use in uses[starts[symbol] : starts[symbol + 1]]:
+                word, place = use // size, use % size
+                values[word, place] = (values[word, place] + (best if sides[word] else -best)) % order
+    return factors

@@ -1,0 +1,97 @@
+"""The graph of a matrix with two entries in each column, and the paths that leave one vertex.
+
+Rows are vertices and columns are edges. Entries are powers of α and are held as exponents. A value
+x on an edge adds x times an entry to each of its ends. So a path carries a sum from its first
+vertex to its last, leaves the vertices between at zero, and multiplies the sum by its gain.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._jit import jit
+
+# The columns of a path table, in which a path is a shorter path and one more edge.
+PARENT, LENGTH, END, FIRST_EDGE, LAST_EDGE = range(5)
+GAIN = 5
+VALUE = 6  # On the last edge, if the path takes the sum 1 from its first vertex.
+
+
+@dataclass(frozen=True, eq=False)
+class GainGraph:
+    starts: NDArray[np.int32]
+    """Where each vertex's arcs begin."""
+    arcs: NDArray[np.int32]
+    """Rows of (edge, far vertex, near entry, far entry)."""
+    order: int
+    """The order of α."""
+
+    @classmethod
+    def from_rows(
+        cls,
+        starts: NDArray[np.integer],
+        columns: NDArray[np.integer],
+        exponents: NDArray[np.integer],
+        order: int,
+    ) -> "GainGraph":
+        """The graph of compressed rows in which every column occurs twice."""
+        rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+        pairs = np.argsort(columns, kind="stable").reshape(-1, 2)
+        twins = np.empty(len(columns), dtype=np.int64)
+        twins[pairs] = pairs[:, ::-1]
+        arcs = np.stack([columns, rows[twins], exponents, exponents[twins]], axis=1, dtype=np.int32)
+        return cls(starts.astype(np.int32), arcs, order)
+
+    @property
+    def num_vertices(self) -> int:
+        return len(self.starts) - 1
+
+    @functools.cached_property
+    def has_two_halves(self) -> bool:
+        """Whether every edge joins the upper half of the rows to the lower, so cycles are even."""
+        half = self.num_vertices // 2
+        upper, lower = np.split(self.arcs[:, 1], [self.starts[half]])
+        return bool((upper >= half).all() and (lower < half).all())
+
+
+def path_table(capacity: int) -> NDArray[np.int32]:
+    return np.empty((capacity, VALUE + 1), dtype=np.int32)
+
+
+@jit
+def grow_paths(
+    starts: NDArray[np.int32],
+    arcs: NDArray[np.int32],
+    order: int,
+    root: int,
+    max_length: int,
+    lowest: int,
+    paths: NDArray[np.int32],
+) -> int:
+    """List, shortest first, the paths from `root` that never turn back or step below `lowest`.
+
+    Path 0 is empty. Gives their number, or 0 if the table is too small.
+    """
+    paths[0, PARENT], paths[0, LENGTH], paths[0, END] = -1, 0, root
+    paths[0, FIRST_EDGE], paths[0, LAST_EDGE], paths[0, GAIN] = -1, -1, 0
+    parent, count = 0, 1
+    while parent < count and paths[parent, LENGTH] < max_length:
+        vertex, arrival, gain = paths[parent, END], paths[parent, LAST_EDGE], paths[parent, GAIN]
+        first, length = paths[parent, FIRST_EDGE], paths[parent, LENGTH] + 1
+        if count + starts[vertex + 1] - starts[vertex] > len(paths):
+            return 0
+        for arc in range(starts[vertex], starts[vertex + 1]):
+            edge, far = arcs[arc, 0], arcs[arc, 1]
+            if edge != arrival and far >= lowest:
+                value = gain - arcs[arc, 2]
+                value += order * (value < 0)
+                carried = value + arcs[arc, 3]
+                paths[count, PARENT], paths[count, LENGTH], paths[count, END] = parent, length, far
+                paths[count, FIRST_EDGE] = first if parent else edge
+                paths[count, LAST_EDGE], paths[count, VALUE] = edge, value
+                paths[count, GAIN] = carried - order * (carried >= order)
+                count += 1
+        parent += 1
+    return count
