@@ -17,8 +17,9 @@ START = {
     "correlated": True,
 }
 BP_STEPS = [
-    [{"ms_scaling_factor": each} for each in (0.4, 0.5, 0.8)] + [{"bp_method": "product_sum"}],
-    [{"schedule": "parallel"}],
+    [{"ms_scaling_factor": each} for each in (0.4, 0.5, 0.8)],
+    # On checks this heavy, ldpc's serial product-sum is too slow to try.
+    [{"schedule": "parallel"}, {"schedule": "parallel", "bp_method": "product_sum"}],
     [{"max_iterations": each} for each in (10, 100)],
     [{"correlated": False}],
 ]

@@ -108,13 +108,12 @@ def test_uncorrelated_bp_osd_is_ldpcs_decoder_on_each_matrix():
         assert (estimate.x == x_decoder.decode(events[9:])).all()
 
 
-def test_correlation_helps_the_baseline():
-    dem, events, flips = dem_and_shots(small_code("toric"), (0.005, 0.1, 0.005), 500)
-    apart, correlated = (
-        (predict(nbqldpc.SinterBpOsd(correlated=each), dem, events) != flips).any(axis=1).sum()
-        for each in (False, True)
-    )
-    assert correlated <= apart
+def test_correlation_finds_the_z_part_of_a_y_error_that_no_x_check_sees():
+    code, only_y = small_code("repetition"), np.array([[0, 0.1, 0]])
+    for correlated, z in ((False, [0, 0, 0]), (True, [1, 0, 0])):
+        decode = nbqldpc.SinterBpOsd(correlated=correlated)._compile_for_code(code, only_y)
+        estimate = decode(np.array([1, 0], dtype=np.uint8))
+        assert (estimate.x.tolist(), estimate.z.tolist()) == ([1, 0, 0], z)
 
 
 @pytest.mark.parametrize("name", ["bp-osd", "bp-lsd"])
@@ -123,7 +122,7 @@ def test_baselines_also_take_circuits_that_joint_bp_refuses(name):
         "surface_code:rotated_memory_x", distance=3, rounds=3, after_clifford_depolarization=0.003
     )
     dem = circuit.detector_error_model(decompose_errors=True)
-    events, flips = circuit.compile_detector_sampler(seed=0).sample(400, separate_observables=True)
+    events, flips = circuit.compile_detector_sampler(seed=0).sample(2000, separate_observables=True)
     assert (predict(DECODERS[name], dem, events) != flips).sum() < flips.sum() / 3
     with pytest.raises(ValueError, match="basis, check, bit"):
         DECODERS["joint-bp"].compile_decoder_for_dem(dem=dem)

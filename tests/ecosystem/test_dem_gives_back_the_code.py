@@ -17,13 +17,13 @@ def dem_of(code, noise, **options):
 
 def flip_chances_by_stim(dem, parities):
     """How often each parity of detectors and observables is odd. Together they fix the noise."""
-    bias = np.ones(len(parities))
+    bias, first_observable = np.ones(len(parities)), dem.num_detectors
     for error in dem.flattened():
         if error.type == "error":
             flips = np.zeros(parities.shape[1], dtype=int)
             for target in error.targets_copy():
                 if not target.is_separator():
-                    flips[target.val + dem.num_detectors * target.is_logical_observable_id()] ^= 1
+                    flips[target.val + first_observable * target.is_logical_observable_id()] ^= 1
             bias[parities @ flips % 2 == 1] *= 1 - 2 * error.args_copy()[0]
     return (1 - bias) / 2
 

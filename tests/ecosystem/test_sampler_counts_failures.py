@@ -65,10 +65,10 @@ def test_both_routes_measure_the_same_rates(name, decoder, p, bias, shots):
 
 @pytest.mark.parametrize("kind", [nbqldpc.CodeSampler, CircuitSampler])
 def test_a_frame_that_does_not_converge_is_an_error(kind):
-    decoders = {"hasty": nbqldpc.SinterJointDecoder(max_iterations=2)}
+    decoders = {"hasty": nbqldpc.SinterJointDecoder(max_iterations=1)}
     stats = sample(kind(small_code("gf256"), decoders=decoders), 0.5, 5)
     assert (stats.errors, stats.discards) == (5, 0)
-    assert (stats.custom_counts["unconverged"], stats.custom_counts["iterations"]) == (5, 10)
+    assert (stats.custom_counts["unconverged"], stats.custom_counts["iterations"]) == (5, 5)
 
 
 @pytest.mark.parametrize("decoder", nbqldpc.sinter_decoders())

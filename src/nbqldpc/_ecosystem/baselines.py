@@ -32,9 +32,9 @@ _BYTES_PER_ENTRY = 100
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class _Baseline(CodeDecoder):
     max_iterations: int = 30
-    bp_method: str = "product_sum"
-    ms_scaling_factor: float = 0.625
-    schedule: str = "parallel"
+    bp_method: str = "minimum_sum"
+    ms_scaling_factor: float = 0.5
+    schedule: str = "serial"
     correlated: bool = True
 
     def __post_init__(self) -> None:

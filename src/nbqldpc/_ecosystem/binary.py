@@ -11,6 +11,7 @@ LdpcFactory: TypeAlias = Callable[[scipy.sparse.csr_matrix, list[float]], Any]
 
 # Certainty makes infinite messages, and their differences are NaN.
 _DOUBT = 1e-12
+_EVEN = 0.5 + 1e-9
 
 
 class BinaryDecoder:
@@ -20,7 +21,7 @@ class BinaryDecoder:
         matrix: The check matrix.
         chances: Each column's probability. Columns with none are left out.
         factory: Makes the ldpc decoder.
-        screen: Whether to keep away the syndromes that no error gives.
+        screen: Whether to look out for syndromes that no error gives, on which LSD never ends.
     """
 
     def __init__(
@@ -31,8 +32,8 @@ class BinaryDecoder:
         *,
         screen: bool,
     ) -> None:
-        self._likelier = (chances > 0.5).astype(np.uint8)
-        self._whole = matrix
+        self._matrix = matrix
+        self._chances = chances
         self._columns = np.flatnonzero((chances > 0) & (matrix.getnnz(axis=0) > 0))
         used = matrix[:, self._columns]
         self._rows = np.flatnonzero(used.getnnz(axis=1))
@@ -45,20 +46,22 @@ class BinaryDecoder:
     ) -> tuple[NDArray[np.uint8], bool, int]:
         """The estimate, whether it gives the syndrome, and the iterations of BP.
 
-        Any `chances` replace the columns' probabilities from now on.
+        `chances` replace the columns' probabilities, and must be given at every call or at none.
         """
-        estimate, iterations = self._likelier.copy(), 0
-        estimate[self._columns] = 0
-        wanted = syndrome[self._rows]
+        # ldpc takes "no error" for the likeliest one, so it gets the difference from that.
+        estimate = ((self._chances if chances is None else chances) > _EVEN).astype(np.uint8)
+        rest = syndrome ^ (self._matrix @ estimate & 1) if estimate.any() else syndrome
+        wanted, iterations = rest[self._rows], 0
         if self._decoder is not None and wanted.any() and self._is_possible(wanted):
             if chances is not None:
                 self._decoder.update_channel_probs(self._channel(chances))
-            estimate[self._columns] = self._decoder.decode(wanted)
+            estimate[self._columns] ^= self._decoder.decode(wanted)
             iterations = self._decoder.iter
-        return estimate, np.array_equal(self._whole @ estimate & 1, syndrome), iterations
+        return estimate, np.array_equal(self._matrix @ estimate & 1, syndrome), iterations
 
     def _channel(self, chances: NDArray[np.float64]) -> list[float]:
-        return np.clip(chances[self._columns], _DOUBT, 1 - _DOUBT).tolist()
+        used = chances[self._columns]
+        return np.maximum(np.minimum(used, 1 - used), _DOUBT).tolist()
 
     def _is_possible(self, syndrome: NDArray[np.uint8]) -> bool:
         return self._redundancies is None or not (self._redundancies @ syndrome & 1).any()

@@ -25,15 +25,13 @@ class Qubit(NamedTuple):
 def find_qubits(
     chances: list[float], x_parts: scipy.sparse.csr_matrix, z_parts: scipy.sparse.csr_matrix
 ) -> list[Qubit]:
-    """Qubits whose noise is that of the mechanisms, given each mechanism's two parts as rows.
+    """Qubits whose noise is that of distinct mechanisms, given the two parts of each as rows.
 
     A mechanism with both parts is a Y error, and so a qubit. An X or Z error that is part of no
     Y error is independent of all else, and becomes a qubit without the other part.
     """
-    merged: dict[tuple[Flips, Flips], float] = collections.defaultdict(float)
-    for chance, x, z in zip(chances, _rows(x_parts), _rows(z_parts), strict=True):
-        merged[x, z] += chance * (1 - 2 * merged[x, z])
-    pairs = [(x, z) for x, z in merged if x and z and merged[x, z]]
+    unclaimed = dict(zip(zip(_rows(x_parts), _rows(z_parts), strict=True), chances, strict=True))
+    pairs = [(x, z) for x, z in unclaimed if x and z]
     # stim merges the errors of qubits that a stabilizer of weight 2 makes alike.
     x_owners = collections.Counter(x for x, _ in pairs)
     z_owners = collections.Counter(z for _, z in pairs)
@@ -41,31 +39,31 @@ def find_qubits(
         Qubit(
             x,
             z,
-            _take_share(merged, (x, ()), x_owners, x),
-            merged[x, z],
-            _take_share(merged, ((), z), z_owners, z),
+            _take_share(unclaimed, (x, ()), x_owners, x),
+            unclaimed[x, z],
+            _take_share(unclaimed, ((), z), z_owners, z),
         )
         for x, z in pairs
     ]
-    for (x, z), chance in merged.items():
+    for (x, z), chance in unclaimed.items():
         if chance and bool(x) != bool(z):
             qubits.append(Qubit(x, z, chance if x else 0.0, 0.0, chance if z else 0.0))
     return qubits
 
 
 def _take_share(
-    merged: dict[tuple[Flips, Flips], float],
+    unclaimed: dict[tuple[Flips, Flips], float],
     mechanism: tuple[Flips, Flips],
     owners: collections.Counter[Flips],
     part: Flips,
 ) -> float:
     """Split one owner's equal, independent share off a mechanism."""
-    chance, count = merged.pop(mechanism, 0.0), owners[part]
+    chance, count = unclaimed.pop(mechanism, 0.0), owners[part]
     owners[part] -= 1
     if count == 1 or chance >= 0.5:
         return chance
     exponent = math.log1p(-2 * chance) / count
-    merged[mechanism] = -math.expm1(exponent * (count - 1)) / 2
+    unclaimed[mechanism] = -math.expm1(exponent * (count - 1)) / 2
     return -math.expm1(exponent) / 2
 
 

@@ -1,5 +1,6 @@
 """The error mechanisms of a detector error model, as arrays."""
 
+import itertools
 import re
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ def check_dem(dem: stim.DetectorErrorModel) -> None:
 
 
 def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
-    """Every error of `dem` that can happen. The pieces of a decomposed error are put together."""
+    """Each distinct error of `dem` that can happen, with the pieces of a decomposed one joined."""
     # Going through the text is many times faster than making a Python object of each target.
     errors = re.findall(r"^error(?:\[[^\]]*\])?\((.*?)\)(.*)$", str(dem.flattened()), re.MULTILINE)
     errors = [(chance, targets) for chance, targets in errors if float(chance) > 0]
@@ -53,5 +54,17 @@ def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
     flips.sum_duplicates()
     flips.data &= 1
     flips.eliminate_zeros()
-    probabilities = np.array([float(chance) for chance, _ in errors], dtype=np.float64)
+    probabilities, flips = _merge_alike([float(chance) for chance, _ in errors], flips)
     return Mechanisms(probabilities, flips[:, : dem.num_detectors], flips[:, dem.num_detectors :])
+
+
+def _merge_alike(
+    chances: list[float], flips: scipy.sparse.csr_matrix
+) -> tuple[NDArray[np.float64], scipy.sparse.csr_matrix]:
+    firsts: dict[bytes, int] = {}
+    merged = np.zeros(len(chances))
+    for row, (start, end) in enumerate(itertools.pairwise(flips.indptr.tolist())):
+        first = firsts.setdefault(flips.indices[start:end].tobytes(), row)
+        merged[first] += chances[row] * (1 - 2 * merged[first])
+    kept = np.flatnonzero(merged)
+    return merged[kept], flips[kept]
