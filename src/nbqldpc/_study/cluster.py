@@ -81,17 +81,20 @@ def _run_batches(
     client: distributed.Client, run: str, planner: "_Planner"
 ) -> Generator[sinter.TaskStats | None, None, None]:
     running: dict[distributed.Future, sinter.Task] = {}
+    news = threading.Event()
     threads = None
     while True:
         threads, before = _count_threads(client), threads
         if threads == 0 and before != 0:
             warnings.warn("the cluster has no workers; waiting for some", stacklevel=2)
         while len(running) < max(1, threads) and (batch := planner.take(max(1, threads))):
-            running[client.submit(_sample, run, *batch, pure=False)] = batch[0]
+            future = client.submit(_sample, run, *batch, pure=False)
+            future.add_done_callback(lambda _: news.set())
+            running[future] = batch[0]
         if not running:
             return
-        with contextlib.suppress(TimeoutError):
-            distributed.wait(list(running), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+        news.wait(_POLL_SECONDS)
+        news.clear()
         # Batches that are under way when a task ends count too. Failing frames are the slow
         # ones, so dropping them would lower the error rate.
         for future in [each for each in running if each.done()]:
