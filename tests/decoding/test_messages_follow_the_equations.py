@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from decoding_support import (
+    PlainDecoder,
+    brute_force_posteriors,
+    draw_frames,
+    graph_code,
+    irregular_code,
+    kernel_posteriors,
+)
+
+import nbqldpc
+from nbqldpc._decoding.layout import Layout
+
+
+def noise_of(kind, n):
+    rng = np.random.default_rng(5)
+    per_qubit = rng.uniform(0.02, 0.15, (n, 3))
+    return {
+        "depolarizing": 0.25,
+        "uneven depolarizing": np.repeat(per_qubit[:, :1], 3, axis=1),
+        "biased": (0.05, 0.02, 0.2),
+        "no y": (0.15, 0, 0.15),
+        "per qubit": per_qubit,
+        "with zeros": per_qubit * (rng.random((n, 3)) < 0.7),
+    }[kind]
+
+
+def assert_agrees(code, noise, *, schedule="flooding", joint=True, exact=True, tolerance=5e-4):
+    [syndrome] = draw_frames(code, noise, 1, seed=3)[2]
+    decoder = nbqldpc.JointDecoder(code, noise, schedule=schedule, joint=joint, exact=exact)
+    plain = PlainDecoder(code, noise, syndrome, joint)
+    for iterations in (1, 2, 3):
+        plain.iterate(schedule)
+        found = kernel_posteriors(decoder, syndrome, iterations)
+        np.testing.assert_allclose(found, plain.posteriors(), atol=tolerance)
+    assert 0.01 < np.mean(plain.posteriors().max(axis=2) < 0.9), "too easy to show anything"
+
+
+@pytest.mark.parametrize("schedule", ["flooding", "serial"])
+@pytest.mark.parametrize(
+    "kind", ["depolarizing", "uneven depolarizing", "biased", "no y", "per qubit", "with zeros"]
+)
+def test_every_kind_of_noise(kind, schedule):
+    code = irregular_code(8)
+    assert_agrees(code, noise_of(kind, code.n), schedule=schedule)
+
+
+@pytest.mark.parametrize("kind", ["depolarizing", "per qubit"])
+def test_x_and_z_apart(kind):
+    code = irregular_code(8)
+    assert_agrees(code, noise_of(kind, code.n), joint=False)
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 5, 10])
+def test_other_fields(bits):
+    code = irregular_code(bits)
+    assert_agrees(code, noise_of("per qubit", code.n))
+    assert_agrees(code, 0.25, schedule="serial")
+
+
+def test_a_code_of_the_paper():
+    assert_agrees(nbqldpc.load_code("example-L4-P12"), 0.2)
+
+
+def test_half_size_storage_only_rounds():
+    assert_agrees(irregular_code(8), 0.25, exact=False, tolerance=0.02)
+
+
+@pytest.mark.parametrize("lanes", [4, 16])
+def test_other_vector_widths(lanes, monkeypatch):
+    monkeypatch.setattr(Layout, "native", lambda bits, exact: Layout(bits, lanes, packed=False))
+    code = irregular_code(8)
+    assert_agrees(code, 0.25)
+    assert_agrees(code, noise_of("per qubit", code.n))
+
+
+@pytest.mark.parametrize("schedule", ["flooding", "serial"])
+@pytest.mark.parametrize(
+    ("bits", "symbols", "x_rows", "z_rows"),
+    [
+        (1, 8, [[0, 1, 2], [2, 3], [2, 7]], [[3, 4, 5], [0, 6]]),
+        (2, 4, [[0, 1]], [[1, 2, 3]]),
+        (3, 3, [[0, 1]], [[1, 2]]),
+    ],
+)
+def test_marginals_are_exact_on_a_tree(bits, symbols, x_rows, z_rows, schedule):
+    code = graph_code(x_rows, z_rows, symbols, bits)
+    noise = noise_of("per qubit", code.n)
+    [syndrome] = draw_frames(code, noise, 1, seed=2)[2]
+    decoder = nbqldpc.JointDecoder(code, noise, schedule=schedule, exact=True)
+    expected = brute_force_posteriors(code, noise, syndrome)
+    np.testing.assert_allclose(kernel_posteriors(decoder, syndrome, 6), expected, atol=1e-5)
