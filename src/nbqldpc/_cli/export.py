@@ -56,5 +56,7 @@ def _export_circuit(arguments: argparse.Namespace) -> None:
         raise ValueError("--no-logicals does not go with --format stim: they are its observables")
     check_writable(arguments.out, overwrite=arguments.overwrite)
     circuit = code_capacity_circuit(code_from(arguments), noise=arguments.p)
+    # stim prints six digits, which would make the file's noise differ from the one asked for.
+    text = f"{circuit}\n".replace(f"DEPOLARIZE1({arguments.p:g})", f"DEPOLARIZE1({arguments.p!r})")
     with atomic_write(arguments.out, overwrite=arguments.overwrite) as file:
-        file.write(f"{circuit}\n".encode())
+        file.write(text.encode())

@@ -30,7 +30,7 @@ class ColumnBasis:
         self._matrix = matrix
         self._inverses = np.ascontiguousarray(invert_blocks(matrix.blocks))
         self._inverse_transposes = transpose_blocks(self._inverses).copy()
-        self._triangle = triangulate(matrix, ~excluded.reshape(-1, bits).any(axis=1))
+        self._triangle = triangulate(matrix, excluded.reshape(-1, bits).sum(axis=1) == 0)
         self._core = empty_core(self._triangle, bits)
         fill_remainders(self._triangle, self._core, matrix.blocks, self._inverses)
         self.qubits = np.zeros(len(excluded), dtype=np.bool_)

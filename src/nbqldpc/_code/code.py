@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from nbqldpc._code.basis import ColumnBasis
 from nbqldpc._code.blocks import BlockMatrix, label_blocks, labelled_matrix
 from nbqldpc._code.commutation import check_commutation
-from nbqldpc._code.grouping import group_qubits, recognise_field
+from nbqldpc._code.grouping import group_qubits
 from nbqldpc._code.matrices import MatrixLike, checked_pair
 from nbqldpc._code.storage import Parts, write_parts
 from nbqldpc._field import Field, check_field_bits, galois_field
@@ -59,7 +59,7 @@ class Code:
             hx: The X stabilizers, one per row.
             hz: The Z stabilizers, which must commute with them.
             field_bits: The qubits in a symbol, such that every block of that size is zero or
-                invertible. 1 suits any code. By default it is the largest that suits, up to 10.
+                invertible. 1 suits any code. By default it is detected.
 
         >>> hamming = [[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]]
         >>> steane = Code.from_binary(hamming, hamming)
@@ -69,9 +69,9 @@ class Code:
         if field_bits is not None:
             check_field_bits(field_bits)
             field_bits = int(field_bits)
-        pair = group_qubits(*checked_pair(hx, hz, ("hx", "hz"), 1), field_bits)
-        check_commutation(*pair)
-        return cls(*recognise_field(*pair))
+        x, z, field = group_qubits(*checked_pair(hx, hz, ("hx", "hz"), 1), field_bits)
+        check_commutation(x, z)
+        return cls(x, z, field)
 
     @classmethod
     def from_gf(

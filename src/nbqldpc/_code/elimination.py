@@ -54,7 +54,7 @@ def empty_core(triangle: Triangle, bits: int) -> Core:
 
 
 @jit
-def _times(blocks: NDArray[np.uint16], kind: int, value: int) -> int:
+def _times(blocks: NDArray[np.uint16], kind: int, value: int | np.int64) -> int:
     product = 0
     for bit in range(blocks.shape[1]):
         product ^= blocks[kind, bit] * ((value >> bit) & 1)
@@ -71,8 +71,8 @@ def _add_remainder(
     triangle: Triangle,
     remainders: NDArray[np.uint64],
     blocks: NDArray[np.uint16],
-    symbol: int,
-    value: int,
+    symbol: int | np.int64,
+    value: int | np.int64,
     total: NDArray[np.uint64],
 ) -> None:
     """Add to `total` the remainder of the sum of a symbol's columns that `value` picks."""
@@ -195,7 +195,7 @@ def null_vectors(
             for edge in range(triangle.starts[symbol], triangle.starts[symbol + 1]):
                 check = triangle.checks[edge]
                 if not syndrome[check]:
-                    heapq.heappush(latest, -np.int64(check))
+                    heapq.heappush(latest, -int(np.int64(check)))
                 syndrome[check] ^= _times(blocks, triangle.kinds[edge], value)
         starts[index + 1] = len(support)
     return starts, np.array(support, dtype=np.int32)
@@ -207,7 +207,7 @@ def _mismatch(
     transposes: NDArray[np.uint16],
     weights: NDArray[np.int64],
     values: NDArray[np.uint16],
-    symbol: int,
+    symbol: int | np.int64,
 ) -> int:
     """How the sum of rows that `weights` picks differs from `values` at one symbol."""
     difference = np.int64(values[symbol])

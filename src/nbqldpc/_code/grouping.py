@@ -11,21 +11,30 @@ from nbqldpc._bits import block_ranks, pack_symbols
 from nbqldpc._code.blocks import BlockMatrix, label_blocks
 from nbqldpc._field import MAX_FIELD_BITS, Field, galois_field
 
-Pair: TypeAlias = tuple[BlockMatrix, BlockMatrix]
+Grouped: TypeAlias = tuple[BlockMatrix, BlockMatrix, Field | None]
 
 
 def group_qubits(
     hx: scipy.sparse.csr_matrix, hz: scipy.sparse.csr_matrix, bits: int | None
-) -> Pair:
-    """Cut both matrices into blocks of `bits`, by default the largest that are all invertible."""
+) -> Grouped:
+    """Cut both matrices into invertible blocks of `bits`.
+
+    By default that is the largest size whose blocks are labels in a field, or else the largest
+    that works at all. Permutations alone do not count: they make a quasi-cyclic binary code.
+    """
     if bits is not None:
-        return _cut(hx, "hx", bits), _cut(hz, "hz", bits)
-    for candidate in range(MAX_FIELD_BITS if hx.nnz or hz.nnz else 1, 1, -1):
+        return _recognise_field(_cut(hx, "hx", bits), _cut(hz, "hz", bits))
+    fallback = None
+    for candidate in range(MAX_FIELD_BITS, 1, -1):
         try:
-            return group_qubits(hx, hz, candidate)
+            grouped = x, z, field = group_qubits(hx, hz, candidate)
         except ValueError:
             continue
-    return group_qubits(hx, hz, 1)
+        if hx.nnz + hz.nnz > candidate * (len(x.kinds) + len(z.kinds)):
+            if field:
+                return grouped
+            fallback = fallback or grouped
+    return fallback or group_qubits(hx, hz, 1)
 
 
 def _cut(matrix: scipy.sparse.csr_matrix, name: str, bits: int) -> BlockMatrix:
@@ -77,9 +86,7 @@ def _distinct(blocks: NDArray[np.uint16]) -> tuple[NDArray[np.uint16], NDArray[n
     return np.array(ordered[is_new], order="C"), places
 
 
-def recognise_field(
-    hx: BlockMatrix, hz: BlockMatrix
-) -> tuple[BlockMatrix, BlockMatrix, Field | None]:
+def _recognise_field(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
     """The same pair with labels as its kinds, and their field, if the blocks come from one."""
     bits = hx.bits
     # Each column of A(γ) is the one before it times α, so an overflow shows the polynomial.

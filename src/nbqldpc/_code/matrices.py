@@ -26,7 +26,8 @@ def check_shape(rows: int, columns: int, bits: int = 1) -> None:
 def checked_matrix(given: MatrixLike, name: str, bits: int) -> scipy.sparse.csr_matrix:
     """A sorted copy of a matrix over GF(2^bits), with no explicit zeros."""
     matrix: Any = given
-    if not scipy.sparse.issparse(matrix):
+    is_sparse = scipy.sparse.issparse(given)
+    if not is_sparse:
         try:
             matrix = np.asarray(given)
         except ValueError:
@@ -36,13 +37,14 @@ def checked_matrix(given: MatrixLike, name: str, bits: int) -> scipy.sparse.csr_
     if matrix.ndim != 2:
         raise ValueError(f"{name} must have two dimensions, but has shape {matrix.shape}")
     check_shape(matrix.shape[0], matrix.shape[1], bits)
-    if scipy.sparse.issparse(matrix):
+    if is_sparse:
         check_size(matrix.nnz, f"entries in {name}", MAX_ENTRIES)
         _check_indices(matrix, name)
         result = scipy.sparse.csr_matrix(matrix, copy=True)
     else:
-        places = np.nonzero(matrix)
-        result = scipy.sparse.csr_matrix((matrix[places].astype(float), places), matrix.shape)
+        rows, columns = np.nonzero(matrix)
+        entries = (matrix[rows, columns].astype(float), (rows, columns))
+        result = scipy.sparse.csr_matrix(entries, shape=matrix.shape)
     result.sum_duplicates()
     values = result.data
     wrong = np.flatnonzero(~((values >= 0) & (values <= (1 << bits) - 1) & _whole(values)))

@@ -68,7 +68,7 @@ def _header(arrays: dict[str, NDArray[Any]]) -> dict[str, Any]:
         header = json.loads(text)
     except (ValueError, RecursionError):
         raise ValueError("its header is not JSON") from None
-    expected = {
+    expected: dict[str, list[type]] = {
         "field_bits": [int],
         "num_symbols": [int],
         "polynomial": [int, type(None)],

@@ -65,7 +65,7 @@ def write_alist(
     halves = (matrix, matrix.tocsc()) if transposed else (matrix.tocsc(), matrix)
     weights = [np.diff(half.indptr) for half in halves]
     widths = [int(each.max(initial=0)) for each in weights]
-    for line in ([len(each) for each in weights], widths, *weights):
+    for line in (np.array([len(each) for each in weights]), np.array(widths), *weights):
         write_line(file, line)
     for half, degrees, width in zip(halves, weights, widths, strict=True):
         if padded:

@@ -16,7 +16,7 @@ class Reading(NamedTuple):
 
     matrix: scipy.sparse.csr_matrix
     field: Field | None = None
-    """The field whose elements the entries are, or None if they are bits."""
+    """The field whose elements the entries are, if the file states one."""
     may_be_transposed: bool = False
 
 

@@ -57,7 +57,7 @@ def read_matrix_market(text: bytes, path: PathLike) -> Reading:
         matrix = _read_coordinates(numbers, shape, symmetry, kind, field, encoding)
     if symmetry == "symmetric":
         matrix = scipy.sparse.csr_matrix(matrix + scipy.sparse.tril(matrix, -1).T)
-    return Reading(matrix, field if field and field.bits > 1 else None)
+    return Reading(matrix, field)
 
 
 def _read_banner(text: bytes, path: PathLike) -> list[str]:

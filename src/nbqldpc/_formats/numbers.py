@@ -48,6 +48,8 @@ class Numbers:
 
     def error(self, index: int | np.integer, cause: object) -> ValueError:
         """The error to raise about the number at `index`, or about the last if there are fewer."""
+        if not len(self.values):
+            return line_error(self.path, max(1, len(self.line_ends) - 1), cause)
         index = min(int(index), len(self.values) - 1)
         line = np.searchsorted(self.line_ends, np.int32(index), side="right")
         return line_error(self.path, int(line) + 1, cause)
@@ -129,7 +131,7 @@ def _scan(
         mantissa = zeros = exponent = decimals = digits = 0
         after_point = after_e = False
         while at < len(text) and text[at] > _SPACE and text[at] != _PERCENT and text[at] != _HASH:
-            digit = np.int64(text[at]) - _ZERO
+            digit = int(text[at] - _ZERO)
             if 0 <= digit <= 9:
                 digits += 1
                 if after_e:

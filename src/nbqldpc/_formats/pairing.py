@@ -1,9 +1,15 @@
 """From the matrices of two files to a code."""
 
-import scipy.sparse
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from nbqldpc._code.code import Code
 from nbqldpc._formats.entries import Reading
+
+_Pair: TypeAlias = tuple[Any, Any]
+
+_PROBES = 64
 
 
 def code_from_readings(x: Reading, z: Reading, field_bits: int | None) -> Code:
@@ -11,15 +17,10 @@ def code_from_readings(x: Reading, z: Reading, field_bits: int | None) -> Code:
         raise ValueError(
             f"the first is over {_field_name(x)}, but the second over {_field_name(z)}"
         )
-    if x.field and x.field.bits > 1:
+    if x.field and z.field:
         field = x.field
         return Code.from_gf(x.matrix, z.matrix, field_bits=field.bits, polynomial=field.polynomial)
-    pairs = [
-        (hx, hz) for hx in _orientations(x) for hz in _orientations(z) if hx.shape[1] == hz.shape[1]
-    ]
-    pairs = pairs or [(x.matrix, z.matrix)]
-    hx, hz = pairs[0] if len(pairs) == 1 else _choose_orientation(pairs)
-    return Code.from_binary(hx, hz, field_bits=field_bits)
+    return Code.from_binary(*_orient(x, z), field_bits=field_bits)
 
 
 def _field_name(reading: Reading) -> str:
@@ -28,27 +29,36 @@ def _field_name(reading: Reading) -> str:
     return f"GF({reading.field.size}) with the polynomial {reading.field.polynomial:#x}"
 
 
-def _orientations(reading: Reading) -> list[scipy.sparse.csr_matrix]:
-    matrix = reading.matrix
-    return [matrix, matrix.T.tocsr()] if reading.may_be_transposed else [matrix]
+def _orient(x: Reading, z: Reading) -> _Pair:
+    """The way to read both that commutes, or else the widest, whose refusal will name the rows."""
+    standard, flipped = (x.matrix, z.matrix), (_flipped(x), _flipped(z))
+    if flipped[0] is x.matrix and flipped[1] is z.matrix:
+        return standard
+    pairs = [pair for pair in (standard, flipped) if pair[0].shape[1] == pair[1].shape[1]]
+    widest = max(pairs, key=lambda pair: pair[0].shape[1], default=standard)
+    rng = np.random.default_rng(0)
+    for _ in range(_PROBES):
+        if all(pair is widest for pair in pairs):
+            return widest
+        pairs = [pair for pair in pairs if _passes_probe(*pair, rng)]
+    if len(pairs) > 1:
+        raise ValueError(
+            "line 1 is ambiguous: the matrices commute both as alist and in ldpc's transposed "
+            "form; save them as MatrixMarket or npz"
+        )
+    return pairs[0] if pairs else widest
 
 
-def _choose_orientation(
-    pairs: list[tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]],
-) -> tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]:
-    """The widest pair that commutes, or failing that the widest, whose refusal names the rows."""
-    pairs = sorted(pairs, key=lambda pair: -pair[0].shape[1])
-    chosen = None
-    for hx, hz in pairs:
-        if chosen and hx.shape[1] < chosen[0].shape[1]:
-            break
-        overlaps = hx @ hz.T  # These wrap at 256, which keeps their parity.
-        if (overlaps.data & 1).any():
-            continue
-        if chosen and ((chosen[0] != hx).nnz or (chosen[1] != hz).nnz):
-            raise ValueError(
-                "line 1 is ambiguous: the matrices are square, and commute both as alist and in "
-                "ldpc's transposed form; save them as MatrixMarket or npz"
-            )
-        chosen = hx, hz
-    return chosen or pairs[0]
+def _flipped(reading: Reading) -> Any:
+    """The other way to read a matrix, or the matrix itself if there is none."""
+    matrix: Any = reading.matrix
+    if not reading.may_be_transposed:
+        return matrix
+    symmetric = matrix.shape[0] == matrix.shape[1] and not (matrix != matrix.T).nnz
+    return matrix if symmetric else matrix.T
+
+
+def _passes_probe(hx: Any, hz: Any, rng: np.random.Generator) -> bool:
+    """True if the pair commutes, and at most half of the time if it does not."""
+    probe = rng.integers(2, size=hz.shape[0], dtype=np.uint8)
+    return not ((hx @ (hz.T @ probe)) & 1).any()  # Wrapping at 256 keeps the parity.
