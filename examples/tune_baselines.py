@@ -23,6 +23,8 @@ BP_STEPS = [
     [{"max_iterations": each} for each in (10, 100)],
     [{"correlated": False}],
 ]
+# A change is kept only if it mends more than this share of the frames.
+MARGIN = 0.05
 
 
 def main() -> None:
@@ -39,18 +41,19 @@ def main() -> None:
     )
 
     @functools.cache
-    def score(decoder: nbqldpc.SinterBpOsd | nbqldpc.SinterBpLsd) -> tuple[int, float]:
+    def score(decoder: nbqldpc.SinterBpOsd | nbqldpc.SinterBpLsd) -> int:
         compiled = decoder.compile_decoder_for_dem(dem=dem)
         start = time.process_time()
         predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
         cost = 1000 * (time.process_time() - start) / arguments.shots
         errors = int((predicted != flips).any(axis=1).sum())
         print(f"{errors:4} errors {cost:7.1f} ms a frame  {decoder}", flush=True)
-        return errors, cost
+        return errors
 
     def best_of(kind: type, settings: dict, changes: list[dict]) -> dict:
-        candidates = [settings, *(settings | change for change in changes)]
-        return min(candidates, key=lambda each: score(kind(**each)))
+        errors = score(kind(**settings))
+        best = min((settings | change for change in changes), key=lambda each: score(kind(**each)))
+        return best if errors - score(kind(**best)) > MARGIN * arguments.shots else settings
 
     settings = START
     for changes in BP_STEPS:

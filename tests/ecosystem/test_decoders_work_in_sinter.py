@@ -108,6 +108,14 @@ def test_uncorrelated_bp_osd_is_ldpcs_decoder_on_each_matrix():
         assert (estimate.x == x_decoder.decode(events[9:])).all()
 
 
+def test_osd_that_is_set_up_late_for_a_long_code_decodes_the_same(monkeypatch):
+    dem, events, _ = dem_and_shots(small_code("gf256"), 0.03, 15)
+    events = events[np.argsort(events.sum(axis=1))]
+    expected = predict(DECODERS["bp-osd"], dem, events)
+    monkeypatch.setattr("nbqldpc._ecosystem.baselines._QUICK_TO_ELIMINATE", 0)
+    assert (predict(DECODERS["bp-osd"], dem, events) == expected).all()
+
+
 def test_correlation_finds_the_z_part_of_a_y_error_that_no_x_check_sees():
     code, only_y = small_code("repetition"), np.array([[0, 0.1, 0]])
     for correlated, z in ((False, [0, 0, 0]), (True, [1, 0, 0])):

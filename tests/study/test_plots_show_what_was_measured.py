@@ -43,6 +43,13 @@ def test_strict_rates_come_only_from_tasks_that_counted_them():
         nbqldpc.plot_results(by_stim, criterion="strict")
 
 
+def test_counts_that_were_deleted_are_not_taken_for_zero():
+    stats = stats_of(0.05, 100, 0, strict=3)
+    stats.custom_counts.clear()
+    with pytest.raises(ValueError, match="no strict counts"):
+        nbqldpc.plot_results([stats], criterion="strict")
+
+
 def test_unlike_runs_are_separate_curves_named_for_what_differs():
     results = [
         stats_of(0.05, 100, 2, settings=f"Decoder(max_iterations={count}, joint=True)")

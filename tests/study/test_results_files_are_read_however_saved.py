@@ -55,6 +55,7 @@ def test_the_totals_are_sinters():
         (TEXT.replace("strong_id", "id"), "no header with the columns strong_id"),
         (TEXT.replace("discards", "errors"), "two columns are named errors"),
         (TEXT.replace("12000", "1.2E+04"), "line 2: shots is '1.2E.04'.*spreadsheet"),
+        (TEXT.replace(" 1000,", "1E+03,").rstrip(), "line 4: shots"),
         (TEXT.replace("12000", "12.000"), "line 2: shots is '12.000'"),
         (TEXT.replace("12000", "2"), "line 2: 3 errors"),
         (TEXT.replace("1.25", "nan"), "line 2: seconds"),

@@ -62,7 +62,7 @@ def test_a_workers_error_is_raised_as_it_is():
     ],
 )
 def test_the_route_goes_by_size_unless_it_is_given(route, criterion, expected):
-    codes = [nbqldpc.load_code(name) for name in ("paper-L8-P128", "paper-L16-P128")]
+    codes = [nbqldpc.load_code(name) for name in ("paper-L10-P32", "paper-L8-P128")]
     tasks = RoutedSampler(codes, "joint-bp", None, route, criterion).tasks(0.01)
     assert [task.json_metadata["route"] for task in tasks] == expected
 

@@ -7,7 +7,6 @@ of its docstring is its help.
 import argparse
 import importlib
 import importlib.metadata
-import importlib.util
 import os
 import sys
 import warnings
@@ -57,8 +56,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name}") is None:
-            continue
         module = importlib.import_module(f"{__name__}.{name}")
         text = module.__doc__ or ""
         command = commands.add_parser(

@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--route",
         choices=("auto", "stim", "sampler"),
         default="auto",
-        help="who draws the errors (default: stim up to 10,000 qubits)",
+        help="who draws the errors (default: stim up to 5,000 qubits)",
     )
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")

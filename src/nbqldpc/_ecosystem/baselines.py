@@ -2,6 +2,7 @@
 
 import abc
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import stim
 from numpy.typing import NDArray
 
 from nbqldpc._code.code import Code
-from nbqldpc._ecosystem.binary import BinaryDecoder
+from nbqldpc._ecosystem.binary import BinaryDecoder, OsdWhenNeeded
 from nbqldpc._ecosystem.decoder import (
     CodeDecoder,
     CompiledCodeDecoder,
@@ -27,6 +28,7 @@ from nbqldpc._ecosystem.settings import choice, flag, fraction, whole_number
 # combination sweep order²/2, each as long as the code.
 _HIGHEST_ORDERS = {"0": 0, "e": 15, "cs": 200}
 _BYTES_PER_ENTRY = 100
+_QUICK_TO_ELIMINATE = 20_000
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -38,7 +40,7 @@ class _Baseline(CodeDecoder):
     correlated: bool = True
 
     def __post_init__(self) -> None:
-        vars(self).update(
+        self._store(
             max_iterations=whole_number("max_iterations", self.max_iterations, 1, 2**31 - 1),
             bp_method=choice("bp_method", self.bp_method, ("product_sum", "minimum_sum")),
             ms_scaling_factor=fraction("ms_scaling_factor", self.ms_scaling_factor),
@@ -90,7 +92,7 @@ class _Baseline(CodeDecoder):
         highest = {f"{kind}_{suffix}": most for suffix, most in _HIGHEST_ORDERS.items()}
         method = choice(f"{kind}_method", method, highest)
         order = whole_number(f"{kind}_order with {method}", order, 0, highest[method])
-        vars(self).update({f"{kind}_method": method, f"{kind}_order": order})
+        self._store(**{f"{kind}_method": method, f"{kind}_order": order})
 
     @abc.abstractmethod
     def _ldpc_decoder(self, matrix: scipy.sparse.csr_matrix, channel: list[float]) -> Any: ...
@@ -132,7 +134,13 @@ class SinterBpOsd(_Baseline):
 
         _check_order("osd_order", self.osd_order, matrix)
         search = {"osd_method": self.osd_method, "osd_order": self.osd_order}
-        return ldpc.BpOsdDecoder(matrix, **self._bp_options(channel), **search)
+        options = self._bp_options(channel)
+        make_osd = functools.partial(ldpc.BpOsdDecoder, matrix, **options, **search)
+        if matrix.shape[1] <= _QUICK_TO_ELIMINATE:
+            return make_osd()
+        return OsdWhenNeeded(
+            ldpc.BpDecoder(matrix, input_vector_type="syndrome", **options), make_osd
+        )
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

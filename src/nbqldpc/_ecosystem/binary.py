@@ -67,6 +67,26 @@ class BinaryDecoder:
         return self._redundancies is None or not (self._redundancies @ syndrome & 1).any()
 
 
+class OsdWhenNeeded:
+    """Stands in for ldpc's BP-OSD, whose set-up eliminates the whole matrix, until BP fails."""
+
+    def __init__(self, bp: Any, make_osd: Callable[[], Any]) -> None:
+        self._decoder = bp
+        self._make_osd: Callable[[], Any] | None = make_osd
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._decoder, name)
+
+    def decode(self, syndrome: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        estimate = self._decoder.decode(syndrome)
+        if self._make_osd is None or self._decoder.converge:
+            return estimate
+        channel = self._decoder.channel_probs
+        self._decoder, self._make_osd = self._make_osd(), None
+        self._decoder.update_channel_probs(channel)
+        return self._decoder.decode(syndrome)
+
+
 def _left_kernel(matrix: scipy.sparse.csr_matrix) -> scipy.sparse.csr_matrix:
     import ldpc.mod2
 

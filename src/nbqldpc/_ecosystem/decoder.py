@@ -36,6 +36,11 @@ class CodeDecoder(sinter.Decoder, abc.ABC):
         model = read_dem(dem)
         return CompiledCodeDecoder(model, self._compile_for_code(model.code, model.probabilities))
 
+    def _store(self, **settings: object) -> None:
+        """Put checked settings in the place of the given ones, so that equal ones print alike."""
+        for name, value in settings.items():
+            object.__setattr__(self, name, value)
+
     @abc.abstractmethod
     def _compile_for_code(self, code: Code, probabilities: NDArray[np.float64]) -> FrameDecoder:
         """`probabilities` has (px, py, pz) for each qubit, or one such row for all."""

@@ -39,7 +39,7 @@ class SinterJointDecoder(CodeDecoder):
 
     def __post_init__(self) -> None:
         check_settings(self.max_iterations, self.schedule)
-        vars(self).update(
+        self._store(
             max_iterations=int(self.max_iterations),
             schedule=str(self.schedule),
             joint=flag("joint", self.joint),

@@ -168,7 +168,7 @@ def listed_codes(code: Code | Iterable[Code]) -> list[Code]:
     for each in codes:
         if not isinstance(each, Code):
             raise TypeError(f"code must be a Code, as from load_code, not {each!r:.60}")
-    return codes  # type: ignore[return-value]
+    return codes
 
 
 def listed_strengths(p: float | Iterable[float]) -> list[float]:

@@ -27,8 +27,9 @@ class Curve:
     def depolarized_rate(self) -> float | None:
         """k / n, if the metadata gives it and the noise is depolarizing."""
         n, k = self.traits.get("n"), self.traits.get("k")
-        known = isinstance(n, int) and isinstance(k, int) and 0 <= k < n
-        return k / n if known and "bias" not in self.traits else None  # type: ignore[operator]
+        if isinstance(n, int) and isinstance(k, int) and 0 <= k < n and "bias" not in self.traits:
+            return k / n
+        return None
 
 
 def sort_into_curves(results: list[sinter.TaskStats], criterion: str) -> list[Curve]:
@@ -41,7 +42,10 @@ def sort_into_curves(results: list[sinter.TaskStats], criterion: str) -> list[Cu
                 f"a task of {stats.decoder} has no probability p in its json_metadata, "
                 f"which is {json.dumps(stats.json_metadata):.80}"
             )
-        counted = metadata.get("route") == "sampler" or STRICT_ERRORS in stats.custom_counts
+        # Counts of zero are never written, so a missing one is zero only if others are there.
+        counted = STRICT_ERRORS in stats.custom_counts or (
+            metadata.get("route") == "sampler" and (bool(stats.custom_counts) or p == 0)
+        )
         if stats.shots == stats.discards or (criterion == "strict" and not counted):
             continue
         traits = {key: value for key, value in metadata.items() if key not in _ALONG_A_CURVE}

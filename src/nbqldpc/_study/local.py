@@ -152,7 +152,7 @@ class _Parcel(sinter.Sampler):
         self._path = path
 
     def __setstate__(self, state: dict[str, Path]) -> None:
-        vars(self).update(state)
+        self._path = state["_path"]
         threading.Thread(target=self._follow_parent, daemon=True).start()
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:

@@ -58,7 +58,7 @@ def plot_results(
     curves = _curves(_gather(results), criterion)
     own_figure = ax is None
     if ax is None:
-        ax = Figure(figsize=(6, 4.5)).add_subplot()
+        ax = Figure(figsize=(8, 4.5), layout="constrained").add_subplot()
     for curve, name, marker in zip(curves, name_curves(curves), itertools.cycle(_MARKERS)):
         _draw(ax, curve, name, marker)
     if any(errors == 0 for curve in curves for errors, _ in curve.points.values()):
@@ -69,8 +69,10 @@ def plot_results(
     ax.set_ylim(min(ax.get_ylim()[0], 0.09), 1.2, auto=None)
     ax.grid(which="major", alpha=0.4)
     ax.grid(which="minor", alpha=0.12)
-    beside = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
-    ax.legend(fontsize="small", **(beside if own_figure else {}))
+    if own_figure:
+        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+    else:
+        ax.legend(fontsize="small")
     if out is not None:
         with atomic_write(out, overwrite=True) as file:
             ax.figure.figure.savefig(file, format=image_format, dpi=150, bbox_inches="tight")

@@ -26,6 +26,10 @@ class Results(NamedTuple):
     """Whether the last line was cut short, and so left out."""
 
 
+class _NumberError(ValueError):
+    """A bad number in a row that has its cells, which so is not just cut short."""
+
+
 def read_results(path: PathLike) -> list[sinter.TaskStats]:
     results = parse_results(read_text(path), path)
     if results.torn:
@@ -45,7 +49,7 @@ def parse_results(text: str, path: PathLike) -> Results:
                 continue
             row = _row(names, cells, unfinished)
         except (ValueError, csv.Error, RecursionError) as error:
-            if unfinished:
+            if unfinished and not isinstance(error, _NumberError):
                 return Results(list(totals.values()), torn=True)
             raise ValueError(f"{path}, line {number}: {error}") from None
         try:
@@ -102,7 +106,7 @@ def _row(names: list[str], cells: list[str], unfinished: bool) -> sinter.TaskSta
     row = dict(zip(names, cells, strict=False))
     shots, errors, discards = (_count(name, row[name]) for name in ("shots", "errors", "discards"))
     if errors + discards > shots:
-        raise ValueError(f"{errors} errors and {discards} discards in only {shots} shots")
+        raise _NumberError(f"{errors} errors and {discards} discards in only {shots} shots")
     if not row["strong_id"]:
         raise ValueError("strong_id is empty")
     metadata = _json("json_metadata", row["json_metadata"])
@@ -128,7 +132,7 @@ def _row(names: list[str], cells: list[str], unfinished: bool) -> sinter.TaskSta
 def _count(name: str, cell: str) -> int:
     digits = _ZERO_FRACTION.sub("", cell)
     if not _COUNT.fullmatch(digits):
-        raise ValueError(
+        raise _NumberError(
             f"{name} is {cell!r:.40}, not a plain whole number; a spreadsheet may have rounded it"
         )
     return int(re.sub(r"\D", "", digits))
@@ -143,7 +147,7 @@ def _seconds(cell: str) -> float:
     except ValueError:
         seconds = math.nan
     if not 0 <= seconds < math.inf:
-        raise ValueError(f"seconds is {cell!r:.40}, not a time")
+        raise _NumberError(f"seconds is {cell!r:.40}, not a time")
     return seconds
 
 

@@ -12,8 +12,9 @@ from nbqldpc._ecosystem.registry import Decoders, resolve_decoders
 from nbqldpc._ecosystem.sampler import CodeSampler, listed_codes, listed_strengths
 from nbqldpc._ecosystem.settings import choice
 
-_LONGEST_FOR_STIM = 10_000
-_BYTES_PER_PROCESS = 200_000_000
+# Beyond this, making and reading the DEM takes seconds for every task in every worker.
+_LONGEST_FOR_STIM = 5_000
+_BYTES_PER_PROCESS = 250_000_000
 _BYTES_PER_QUBIT = {"sampler": 100, "stim": 30_000}
 
 

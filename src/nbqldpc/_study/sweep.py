@@ -49,7 +49,7 @@ def simulate(
         workers: How many processes to start. Default: one for each core that memory allows.
         out: A sinter CSV to add to. Running again resumes from it.
         route: "stim" samples a circuit and decodes from its detector error model. "sampler" uses
-            `CodeSampler`, and also counts strict errors. "auto" takes "stim" up to 10,000
+            `CodeSampler`, and also counts strict errors. "auto" takes "stim" up to 5,000
             qubits, unless `criterion` is "strict".
         scheduler: The address of a Dask scheduler, whose workers then do the sampling.
         print_progress: Whether to report progress on stderr.
