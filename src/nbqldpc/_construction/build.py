@@ -1,16 +1,16 @@
 """`build_code`: from the arguments to permutations, labels and a `Code`."""
 
-import contextlib
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nbqldpc._arguments import check_choice, check_integer
 from nbqldpc._code.code import Code
 from nbqldpc._construction.conditions import Permutations, check_conditions, describe, tabulate
 from nbqldpc._construction.families import KINDS, families
 from nbqldpc._construction.labels import labelled_matrices, random_labels
-from nbqldpc._construction.lift_sizes import least_lift_size
+from nbqldpc._construction.lift_sizes import check_row_weight, least_lift_size, suggest_lift_sizes
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._construction.repair import repair_shortest_cycles
 from nbqldpc._construction.rescale import rescale_columns
@@ -19,7 +19,6 @@ from nbqldpc._field import galois_field
 from nbqldpc._limits import check_size, require_memory
 
 LABELS = ("repaired", "random")
-MAX_ROW_WEIGHT = 128
 
 _DRAWS_FOR_A_TARGET = 20_000_000
 _DRAWS_FOR_A_TRY = 100_000
@@ -71,7 +70,7 @@ def build_code(
     field = galois_field(field_bits, polynomial)
     row_weight, lift_size = _check_shape(row_weight, lift_size, field.bits)
     seed = check_integer("seed", seed, 0)
-    _check_choice("labels", labels, LABELS)
+    check_choice("labels", labels, LABELS)
     if girth is not None:
         girth = _check_girth(girth, row_weight, lift_size)
 
@@ -110,49 +109,65 @@ def _search(
 ) -> NDArray[np.int64]:
     """Permutations of the given girth, or else of the best one that comes quickly."""
     if kind is not None:
-        _check_choice("permutations", kind, KINDS)
+        check_choice("permutations", kind, KINDS)
     if draws is None:
         draws = _DRAWS_FOR_A_TRY if girth is None else _DRAWS_FOR_A_TARGET
     draws = check_integer("max_draws", draws, 1)
-
-    def attempt(target: int) -> NDArray[np.int64]:
+    targets = [girth] if girth else [16, 12, 8, 4]
+    for target in targets:
         name = kind or ("affine" if target > 12 else "circulant")
         choices = families(name, row_weight, size, target)
         if not choices:
-            raise SearchFailedError(f"no {name}")
-        return search_permutations(choices, row_weight, target, seed, draws)
-
-    if girth is None:
-        for target in (16, 12, 8):
-            if target <= 2 * row_weight and size >= least_lift_size(row_weight, target):
-                with contextlib.suppress(SearchFailedError):
-                    return attempt(target)
-    return attempt(girth or 4)
-
-
-def check_integer(name: str, value: object, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
-        raise TypeError(f"{name} must be an integer, not {value!r:.60}")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)
+            failure = _why_no_family(name, size, target)
+        elif target <= 2 * row_weight and size >= least_lift_size(row_weight, target):
+            try:
+                return search_permutations(choices, row_weight, target, seed, draws)
+            except SearchFailedError as error:
+                failure = f"{error}; raise lift_size or max_draws, or change the seed"
+                failure += ", or lower girth" if target > 4 else ""
+    if girth == 16 and kind in (None, "affine"):
+        sizes = suggest_lift_sizes(row_weight=row_weight, at_least=size + 1, count=3)
+        failure += f"; lift sizes that suit girth 16 are {', '.join(map(str, sizes))}"
+    raise ValueError(failure)
 
 
-def _check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r:.60}")
+def _why_no_family(kind: str, size: int, girth: int) -> str:
+    if girth <= 12:
+        return (
+            f"lift_size={size} has no small factor, which {kind} permutations need for "
+            f"condition (a) (f and g commute); choose an even one, or circulant permutations"
+        )
+    if kind == "affine":
+        return (
+            f"lift_size={size} lacks the small coprime factors with which affine permutations meet "
+            f"both condition (a) (f and g commute) and (c) (girth {girth})"
+        )
+    return f"{kind} permutations fail condition (c) past girth 12 here; use affine ones"
 
 
 def _check_shape(row_weight: int, lift_size: int, bits: int) -> tuple[int, int]:
-    row_weight = check_integer("row_weight", row_weight, 4)
-    lift_size = check_integer("lift_size", lift_size, row_weight // 2)
-    if row_weight % 2:
-        raise ValueError(f"row_weight must be even, not {row_weight}")
-    check_size(row_weight, "symbols in a check", MAX_ROW_WEIGHT)
+    row_weight, lift_size = check_row_weight(row_weight), check_integer("lift_size", lift_size, 1)
+    if lift_size < row_weight // 2:
+        raise ValueError(
+            f"condition (b) cannot hold at lift_size={lift_size}: "
+            f"row_weight={row_weight} needs a lift_size of at least {row_weight // 2}"
+        )
     check_size(bits * row_weight * lift_size, "qubits")
     require_memory(_BYTES_PER_SYMBOL * row_weight * lift_size, "building this code")
     return row_weight, lift_size
 
 
 def _check_girth(girth: int, row_weight: int, lift_size: int) -> int:
-    return -(-girth // 4) * 4
+    """The least girth from `girth` up that can occur: cycles alternate between the block rows."""
+    girth = -(-check_integer("girth", girth, 4) // 4) * 4
+    if girth > 2 * row_weight:
+        raise ValueError(
+            f"condition (c) cannot hold: the girth is at most 2·row_weight = {2 * row_weight}; "
+            f"lower girth or raise row_weight"
+        )
+    if lift_size < (least := least_lift_size(row_weight, girth)):
+        raise ValueError(
+            f"condition (c) cannot hold: girth {girth} at row_weight={row_weight} needs a "
+            f"lift_size of at least {least:,}, not {lift_size}; raise lift_size or lower girth"
+        )
+    return girth

@@ -14,7 +14,7 @@ from nbqldpc._construction.draws import Draws
 
 KINDS = ("circulant", "affine", "general")
 
-_MAX_AFFINE_TWIST = 12
+MAX_AFFINE_TWIST = 12
 _MAX_GENERAL_TWIST = 4
 
 
@@ -60,8 +60,8 @@ def families(kind: str, row_weight: int, lift_size: int, girth: int) -> list[Fam
         return [Family(lift_size, (1, 1), affine=True)] if girth <= 12 else []
     affine = kind == "affine"
     # Past girth 12, no two of the L/2 quotients f[l−1]/f[l] may commute, which takes room.
-    least = 1 if girth <= 12 else row_weight // 2 - 1
-    most = _MAX_AFFINE_TWIST if affine else _MAX_GENERAL_TWIST
+    least = 1 if girth <= 12 else row_weight // 2
+    most = MAX_AFFINE_TWIST if affine else _MAX_GENERAL_TWIST
     return [
         Family(lift_size, (u, v), affine)
         for u in range(max(least, 2), most + 1)

@@ -1,6 +1,51 @@
 """Which lift sizes P can give which girth."""
 
+import heapq
+import itertools
+import math
+
+from nbqldpc._arguments import check_integer
+from nbqldpc._construction.families import MAX_AFFINE_TWIST
+from nbqldpc._limits import check_size
+
+MAX_ROW_WEIGHT = 128
+_MAX_SUGGESTIONS = 10_000
+
+
+def check_row_weight(row_weight: int) -> int:
+    row_weight = check_integer("row_weight", row_weight, 4)
+    if row_weight % 2 or row_weight > MAX_ROW_WEIGHT:
+        raise ValueError(f"row_weight must be even and at most {MAX_ROW_WEIGHT}, not {row_weight}")
+    return row_weight
+
 
 def least_lift_size(row_weight: int, girth: int) -> int:
     """The Moore bound: the walks from a check up to half the girth must end at distinct checks."""
-    return max(row_weight // 2, sum((row_weight - 1) ** depth for depth in range(girth // 4)))
+    return sum((row_weight - 1) ** depth for depth in range(girth // 4))
+
+
+def suggest_lift_sizes(*, row_weight: int = 8, at_least: int = 1, count: int = 5) -> list[int]:
+    """The smallest lift sizes P at which `build_code(girth=16)` is likely to succeed.
+
+    They are multiples of (uv)² for coprime u, v ≥ L/2, which lets the f's commute with the g's but
+    not with each other, and they are large enough for the search to avoid all shorter cycles.
+
+    >>> suggest_lift_sizes(row_weight=8, at_least=6000)
+    [6000, 6400, 6800, 7200, 7600]
+    """
+    row_weight, at_least = check_row_weight(row_weight), check_integer("at_least", at_least, 1)
+    check_size(check_integer("count", count, 1), "suggestions", _MAX_SUGGESTIONS)
+    twists = itertools.combinations(range(row_weight // 2, MAX_AFFINE_TWIST + 1), 2)
+    periods = [u * v for u, v in twists if math.gcd(u, v) == 1]
+    if row_weight < 8 or not periods:
+        most = 2 * (MAX_AFFINE_TWIST - 1)
+        raise ValueError(f"girth 16 needs a row_weight from 8 to {most}, not {row_weight}")
+    # Any two triples of block columns close a 12-cycle with probability about uv/P. The divisor
+    # is fitted to what the default budget of draws overcomes.
+    clashes = math.comb(row_weight + 2, 3) ** 2 // 60
+    series = [
+        itertools.count(-(-max(at_least, clashes * period) // period**2) * period**2, period**2)
+        for period in periods
+    ]
+    sizes = (size for size, _ in itertools.groupby(heapq.merge(*series)))
+    return list(itertools.islice(sizes, count))

@@ -13,7 +13,7 @@ from nbqldpc._construction.labels import gain_graph
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._field import Field
 from nbqldpc._graphs.circuits import Codewords, search_cost, small_codewords
-from nbqldpc._graphs.paths import END, FIRST_EDGE, LAST_EDGE, LENGTH, PARENT, grow_paths, path_table
+from nbqldpc._graphs.paths import cycles_through, path_table
 from nbqldpc._jit import jit
 
 _STEPS = 1_000_000_000
@@ -25,6 +25,7 @@ _CYCLES_PER_TOURNAMENT = 24
 # A move that crosses c cycles leaves them all regular with probability near q·exp(−c/q).
 _HOPELESS_CROSSINGS_PER_ELEMENT = 16
 _HOPELESS_MOVES = 64
+_COUNTED = 1 << 40  # In place of a slope: all cycles through this symbol are in the tally.
 
 
 def repair_shortest_cycles(
@@ -92,20 +93,24 @@ def _mend(
     links = np.zeros(len(starts) + len(paths), dtype=np.int32)
     tally = np.empty(order, dtype=np.int64)
     moves = hopeless = 0
+    tries = _TRIES_PER_CYCLE * (1 if girth <= 6 else 4)  # A new pass costs more at high girth.
     for target in singular:
-        for _ in range(_TRIES_PER_CYCLE):
+        for _ in range(tries):
             if _gain(labels[side], target, girth) % order:
                 break
             edge = np.int64(target[_below(state, girth)])
             root = np.int64(ends[1 - side, 0, edge])
             length = girth if _below(state, np.int64(4)) else girth + 2
-            count, cost = _cycles_through(
+            count, cost = cycles_through(
                 starts, arcs[1 - side], root, edge, length, paths, links, cycles
             )
             steps -= cost
             if not count:
                 continue
-            route = _straightest(cycles, count, length, places[1 - side], weight // 2, state)
+            rivals = min(_CYCLES_PER_TOURNAMENT, count // 2 + 1)
+            route = _straightest(
+                cycles[:count], rivals, length, places[1 - side], weight // 2, state
+            )
             size = _plan(route, side, arcs, ends, places, weight // 2, changes)
             for change in range(size):
                 own, row, symbol, slope = changes[change]
@@ -117,7 +122,7 @@ def _mend(
                 own, symbol = changes[change, 0], changes[change, 2]
                 if 0 < abs(slopes[own, symbol]) < _COUNTED:
                     root = np.int64(ends[own, 0, symbol])
-                    count, cost = _cycles_through(
+                    count, cost = cycles_through(
                         starts, arcs[own], root, symbol, girth, paths, links, cycles
                     )
                     crossings += _count(cycles, count, girth, labels[own], slopes[own], tally)
@@ -139,9 +144,6 @@ def _mend(
     return moves, steps
 
 
-_COUNTED = 1 << 40
-
-
 @jit
 def _below(state: NDArray[np.int64], bound: int) -> int:
     """A draw from Park and Miller's generator."""
@@ -158,45 +160,9 @@ def _gain(labels: NDArray[np.int64], cycle: NDArray[np.int32], length: int) -> i
 
 
 @jit
-def _cycles_through(
-    starts: NDArray[np.int32],
-    arcs: NDArray[np.int32],
-    root: int,
-    edge: int,
-    length: int,
-    paths: NDArray[np.int32],
-    links: NDArray[np.int32],
-    cycles: NDArray[np.int32],
-) -> tuple[int, int]:
-    """List the closed walks that leave `root` along `edge`. Gives their number and the cost."""
-    half, zero = length // 2, np.int64(0)
-    num_paths = grow_paths(starts, arcs, zero + 1, root, half, zero, paths)
-    buckets, chain = links[: len(starts)], links[len(starts) :]
-    for path in range(num_paths):
-        if paths[path, LENGTH] == half and paths[path, FIRST_EDGE] == edge:
-            chain[path], buckets[paths[path, END]] = buckets[paths[path, END]], path
-    count = 0
-    for path in range(num_paths):
-        if paths[path, LENGTH] == half and paths[path, FIRST_EDGE] != edge:
-            other = buckets[paths[path, END]]
-            while other and count < len(cycles):
-                if paths[other, LAST_EDGE] != paths[path, LAST_EDGE]:
-                    out, back = other, path
-                    for place in range(half):
-                        cycles[count, half - 1 - place] = paths[out, LAST_EDGE]
-                        cycles[count, half + place] = paths[back, LAST_EDGE]
-                        out, back = paths[out, PARENT], paths[back, PARENT]
-                    count += 1
-                other = chain[other]
-    for path in range(num_paths):
-        buckets[paths[path, END]] = 0
-    return count, (num_paths or len(paths)) + count * length
-
-
-@jit
 def _straightest(
     cycles: NDArray[np.int32],
-    count: int,
+    rivals: int,
     length: int,
     places: NDArray[np.int32],
     half: int,
@@ -204,12 +170,13 @@ def _straightest(
 ) -> NDArray[np.int32]:
     """Of some random cycles, the one whose move changes the fewest labels, yet is no check."""
     best, least = 0, 1 << 30
-    for _ in range(min(_CYCLES_PER_TOURNAMENT, count // 2 + 1)):
-        cycle, cost, neighbours = _below(state, count), 0, 0
+    for _ in range(rivals):
+        cycle, cost, neighbours = _below(state, len(cycles)), 0, 0
         for place in range(length):
             row = 1 - place % 2
-            gap = places[row, cycles[cycle, place]] - places[row, cycles[cycle, (place + 1) % length]]
-            span = min(abs(gap), 2 * half - abs(gap))
+            following = cycles[cycle, place + 1 if place + 1 < length else 0]
+            gap = abs(places[row, cycles[cycle, place]] - places[row, following])
+            span = min(gap, 2 * half - gap)
             cost += span
             neighbours += span == 1
         if cost < least and (neighbours < length or length != 2 * half):

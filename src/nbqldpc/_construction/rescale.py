@@ -127,5 +127,7 @@ def _choose_factors(
             factors[symbol] += best
             for use in uses[starts[symbol] : starts[symbol + 1]]:
                 word, place = use // size, use % size
-                values[word, place] = (values[word, place] + (best if sides[word] else -best)) % order
+                values[word, place] = (
+                    values[word, place] + (best if sides[word] else -best)
+                ) % order
     return factors

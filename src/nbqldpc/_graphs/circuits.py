@@ -224,7 +224,9 @@ def _add_thetas(
                 if gain_c != gain_a and gain_c != gain_b:
                     if count == words.shape[1]:
                         return count
-                    at = _write(paths, a, zero, _add(sums, gain_b, gain_c), order, words, count, zero)
+                    at = _write(
+                        paths, a, zero, _add(sums, gain_b, gain_c), order, words, count, zero
+                    )
                     at = _write(paths, b, zero, _add(sums, gain_a, gain_c), order, words, count, at)
                     at = _write(paths, c, zero, _add(sums, gain_a, gain_b), order, words, count, at)
                     count += at >= 0

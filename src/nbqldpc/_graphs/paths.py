@@ -95,3 +95,56 @@ def grow_paths(
                 count += 1
         parent += 1
     return count
+
+
+@jit
+def cycles_through(
+    starts: NDArray[np.int32],
+    arcs: NDArray[np.int32],
+    root: int,
+    edge: int,
+    length: int,
+    paths: NDArray[np.int32],
+    links: NDArray[np.int32],
+    cycles: NDArray[np.int32],
+) -> tuple[int, int]:
+    """Fill `cycles` with the closed walks of an even `length` that leave `root` along `edge`.
+
+    Gives their number and the steps taken. `links` is scratch for `len(starts) + len(paths)`
+    numbers, and starts as zeros.
+    """
+    half, zero, one = length // 2, np.int64(0), np.int64(1)
+    far = zero
+    for arc in range(starts[root], starts[root + 1]):
+        if arcs[arc, 0] == edge:
+            far = np.int64(arcs[arc, 1])
+    # Paths from the edge's two ends, joined by one more edge that is never stored.
+    onward, homeward = paths[: len(paths) // 2], paths[len(paths) // 2 :]
+    num_onward = grow_paths(starts, arcs, one, far, half - 1, zero, onward)
+    num_homeward = grow_paths(starts, arcs, one, root, half - 1, zero, homeward)
+    buckets, chain = links[: len(starts)], links[len(starts) :]
+    for path in range(num_onward):
+        if onward[path, LENGTH] == half - 1 and onward[path, FIRST_EDGE] != edge:
+            chain[path], buckets[onward[path, END]] = buckets[onward[path, END]], path + 1
+    count = steps = 0
+    for path in range(num_homeward):
+        if homeward[path, LENGTH] < half - 1 or homeward[path, FIRST_EDGE] == edge:
+            continue
+        vertex = homeward[path, END]
+        arrival = homeward[path, LAST_EDGE] if path else edge
+        steps += starts[vertex + 1] - starts[vertex]
+        for arc in range(starts[vertex], starts[vertex + 1]):
+            other, joint = buckets[arcs[arc, 1]] - 1, arcs[arc, 0]
+            while other >= 0 and joint != arrival and count < len(cycles):
+                if onward[other, LAST_EDGE] != joint:
+                    cycles[count, 0], cycles[count, half] = edge, joint
+                    out, back = other, path
+                    for place in range(1, half):
+                        cycles[count, half - place] = onward[out, LAST_EDGE]
+                        cycles[count, half + place] = homeward[back, LAST_EDGE]
+                        out, back = onward[out, PARENT], homeward[back, PARENT]
+                    count += 1
+                other = chain[other] - 1
+    for path in range(num_onward):
+        buckets[onward[path, END]] = 0
+    return count, (steps or len(paths)) + count * length
