@@ -6,6 +6,7 @@ The defaults of `SinterBpOsd` and `SinterBpLsd` come from this search; docs/sint
 import argparse
 import functools
 import time
+from collections.abc import Callable
 
 import nbqldpc
 
@@ -50,17 +51,19 @@ def main() -> None:
         print(f"{errors:4} errors {cost:7.1f} ms a frame  {decoder}", flush=True)
         return errors
 
-    def best_of(kind: type, settings: dict, changes: list[dict]) -> dict:
+    def best_of(kind: Callable, settings: dict, changes: list[dict]) -> dict:
         errors = score(kind(**settings))
         best = min((settings | change for change in changes), key=lambda each: score(kind(**each)))
         return best if errors - score(kind(**best)) > MARGIN * arguments.shots else settings
 
     settings = START
     for changes in BP_STEPS:
-        settings = best_of(nbqldpc.SinterBpOsd, settings, changes)
+        settings = best_of(
+            functools.partial(nbqldpc.SinterBpOsd, osd_method="osd_0"), settings, changes
+        )
     for kind, prefix in ((nbqldpc.SinterBpOsd, "osd"), (nbqldpc.SinterBpLsd, "lsd")):
-        sweep = {f"{prefix}_method": f"{prefix}_cs", f"{prefix}_order": 7}
-        print("best:", kind(**best_of(kind, settings, [sweep])))
+        plain, sweep = ({f"{prefix}_method": f"{prefix}_{each}"} for each in ("0", "cs"))
+        print("best:", kind(**best_of(kind, settings | plain, [sweep])))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import abc
 import dataclasses
-import functools
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import sinter
 import stim
 from numpy.typing import NDArray
 
+from nbqldpc._arguments import check_choice
 from nbqldpc._code.code import Code
 from nbqldpc._ecosystem.binary import BinaryDecoder, OsdWhenNeeded
 from nbqldpc._ecosystem.decoder import (
@@ -22,11 +22,13 @@ from nbqldpc._ecosystem.decoder import (
 )
 from nbqldpc._ecosystem.dem import UnstructuredDemError, read_dem
 from nbqldpc._ecosystem.dem_text import read_mechanisms
-from nbqldpc._ecosystem.settings import choice, flag, fraction, whole_number
+from nbqldpc._ecosystem.settings import bounded_integer, flag, fraction
+from nbqldpc._limits import require_memory
 
 # By the suffix of the method's name. An exhaustive search stores 2^order candidates, and a
 # combination sweep order²/2, each as long as the code.
 _HIGHEST_ORDERS = {"0": 0, "e": 15, "cs": 200}
+_USUAL_ORDER = 7
 _BYTES_PER_ENTRY = 100
 _QUICK_TO_ELIMINATE = 20_000
 
@@ -40,11 +42,13 @@ class _Baseline(CodeDecoder):
     correlated: bool = True
 
     def __post_init__(self) -> None:
+        check_choice("bp_method", self.bp_method, ("product_sum", "minimum_sum"))
+        check_choice("schedule", self.schedule, ("parallel", "serial"))
         self._store(
-            max_iterations=whole_number("max_iterations", self.max_iterations, 1, 2**31 - 1),
-            bp_method=choice("bp_method", self.bp_method, ("product_sum", "minimum_sum")),
+            max_iterations=bounded_integer("max_iterations", self.max_iterations, 1, 2**31 - 1),
+            bp_method=str(self.bp_method),
             ms_scaling_factor=fraction("ms_scaling_factor", self.ms_scaling_factor),
-            schedule=choice("schedule", self.schedule, ("parallel", "serial")),
+            schedule=str(self.schedule),
             correlated=flag("correlated", self.correlated),
         )
 
@@ -88,11 +92,11 @@ class _Baseline(CodeDecoder):
             "schedule": self.schedule,
         }
 
-    def _check_search(self, kind: str, method: str, order: int) -> None:
-        highest = {f"{kind}_{suffix}": most for suffix, most in _HIGHEST_ORDERS.items()}
-        method = choice(f"{kind}_method", method, highest)
-        order = whole_number(f"{kind}_order with {method}", order, 0, highest[method])
-        self._store(**{f"{kind}_method": method, f"{kind}_order": order})
+    def _check_search(self, kind: str, method: str, order: int | None) -> None:
+        check_choice(f"{kind}_method", method, tuple(f"{kind}_{each}" for each in _HIGHEST_ORDERS))
+        if order is not None:
+            order = bounded_integer(f"{kind}_order with {method}", order, 0, _highest_order(method))
+        self._store(**{f"{kind}_method": str(method), f"{kind}_order": order})
 
     @abc.abstractmethod
     def _ldpc_decoder(self, matrix: scipy.sparse.csr_matrix, channel: list[float]) -> Any: ...
@@ -114,16 +118,17 @@ class SinterBpOsd(_Baseline):
         osd_method: "osd_0", "osd_cs" (combination sweep) or "osd_e" (exhaustive).
         osd_order: At most 15 for "osd_e" and 200 for "osd_cs". An order above the number of
             columns less the rank, which ldpc cannot take safely, is refused at compilation.
+            Default: 7, or as much as the method and the matrix allow.
 
     >>> import nbqldpc
-    >>> decoders = {"bp-osd-cs7": nbqldpc.SinterBpOsd(osd_method="osd_cs", osd_order=7)}
+    >>> decoders = {"bp-osd-0": nbqldpc.SinterBpOsd(osd_method="osd_0")}
     >>> nbqldpc.SinterBpOsd(osd_method="osd_e", osd_order=40)
     Traceback (most recent call last):
     ValueError: osd_order with osd_e must be at most 15, not 40
     """
 
-    osd_method: str = "osd_0"
-    osd_order: int = 0
+    osd_method: str = "osd_cs"
+    osd_order: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -132,10 +137,15 @@ class SinterBpOsd(_Baseline):
     def _ldpc_decoder(self, matrix: scipy.sparse.csr_matrix, channel: list[float]) -> Any:
         import ldpc
 
-        _check_order("osd_order", self.osd_order, matrix)
-        search = {"osd_method": self.osd_method, "osd_order": self.osd_order}
+        search = _search_options("osd", self.osd_method, self.osd_order, matrix)
         options = self._bp_options(channel)
-        make_osd = functools.partial(ldpc.BpOsdDecoder, matrix, **options, **search)
+
+        def make_osd() -> Any:
+            rows, columns = matrix.shape
+            if search["osd_method"] == "osd_cs":  # It keeps a dense candidate for each free column.
+                require_memory(max(0, columns - rows) ** 2, f"osd_cs on {columns:,} columns")
+            return ldpc.BpOsdDecoder(matrix, **options, **search)
+
         if matrix.shape[1] <= _QUICK_TO_ELIMINATE:
             return make_osd()
         return OsdWhenNeeded(
@@ -156,7 +166,7 @@ class SinterBpLsd(_Baseline):
     """
 
     lsd_method: str = "lsd_0"
-    lsd_order: int = 0
+    lsd_order: int | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -165,8 +175,7 @@ class SinterBpLsd(_Baseline):
     def _ldpc_decoder(self, matrix: scipy.sparse.csr_matrix, channel: list[float]) -> Any:
         import ldpc
 
-        _check_order("lsd_order", self.lsd_order, matrix)
-        search = {"lsd_method": self.lsd_method, "lsd_order": self.lsd_order}
+        search = _search_options("lsd", self.lsd_method, self.lsd_order, matrix)
         return ldpc.BpLsdDecoder(matrix, **self._bp_options(channel), **search)
 
 
@@ -188,16 +197,27 @@ class _CompiledForAnyDem(sinter.CompiledDecoder):
         return np.packbits(flips, axis=1, bitorder="little")
 
 
-def _check_order(name: str, order: int, matrix: scipy.sparse.csr_matrix) -> None:
+def _search_options(
+    kind: str, method: str, order: int | None, matrix: scipy.sparse.csr_matrix
+) -> dict[str, Any]:
     """ldpc writes past the end of its candidates if there are fewer free columns than `order`."""
     import ldpc.mod2
 
     rows, columns = matrix.shape
-    if order > max(0, columns - rows) and order > (free := columns - ldpc.mod2.rank(matrix.copy())):
-        raise ValueError(
-            f"{name}={order} is unsafe for a check matrix with {columns} columns and rank "
-            f"{columns - free}; it can be at most {free}"
-        )
+    wanted = min(_USUAL_ORDER, _highest_order(method)) if order is None else order
+    if wanted > max(0, columns - rows):
+        free = columns - ldpc.mod2.rank(matrix.copy())
+        if order is not None and order > free:
+            raise ValueError(
+                f"{kind}_order={order} is unsafe for a check matrix with {columns} columns and "
+                f"rank {columns - free}; it can be at most {free}"
+            )
+        wanted = min(wanted, free)
+    return {f"{kind}_method": method if wanted else f"{kind}_0", f"{kind}_order": wanted}
+
+
+def _highest_order(method: str) -> int:
+    return _HIGHEST_ORDERS[method.partition("_")[2]]
 
 
 def _ratio(part: NDArray[np.float64], whole: NDArray[np.float64]) -> NDArray[np.float64]:

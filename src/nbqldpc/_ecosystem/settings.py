@@ -1,38 +1,26 @@
-"""Checks of the options that users give. Each returns a plain Python value."""
-
-from collections.abc import Collection
-from typing import Any
+"""Checks of the settings that users give. Each returns a plain Python value."""
 
 import numpy as np
 
-_LARGEST = 2**63 - 1
+from nbqldpc._arguments import check_integer
 
 
-def whole_number(name: str, value: Any, least: int, most: int = _LARGEST) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer):
-        raise TypeError(f"{name} must be an integer, not {value!r}")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    if value > most:
-        raise ValueError(f"{name} must be at most {most}, not {value}")
-    return int(value)
+def bounded_integer(name: str, value: object, least: int, most: int) -> int:
+    number = check_integer(name, value, least)
+    if number > most:
+        raise ValueError(f"{name} must be at most {most}, not {number}")
+    return number
 
 
-def fraction(name: str, value: Any) -> float:
+def fraction(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
-        raise TypeError(f"{name} must be a number, not {value!r}")
+        raise TypeError(f"{name} must be a number, not {value!r:.60}")
     if not 0 <= value <= 1:
         raise ValueError(f"{name} must be from 0 to 1, not {value}")
     return float(value)
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}")
+        raise TypeError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)
-
-
-def choice(name: str, value: Any, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-    return str(value)

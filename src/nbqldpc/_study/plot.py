@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from nbqldpc._analysis.hashing import hashing_bound
-from nbqldpc._ecosystem.settings import choice
+from nbqldpc._arguments import check_choice
 from nbqldpc._files import PathLike, atomic_write
 from nbqldpc._study.curves import Curve, name_curves, sort_into_curves
 from nbqldpc._study.rates import confidence_interval
@@ -53,7 +53,7 @@ def plot_results(
     >>> nbqldpc.plot_results([stats]).get_ylabel()
     'frame error rate (logical)'
     """
-    choice("criterion", criterion, CRITERIA)
+    check_choice("criterion", criterion, CRITERIA)
     image_format = None if out is None else _format_of(out)
     curves = _curves(_gather(results), criterion)
     own_figure = ax is None

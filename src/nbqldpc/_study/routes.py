@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import sinter
 from numpy.typing import ArrayLike
 
+from nbqldpc._arguments import check_choice
 from nbqldpc._code.code import Code
 from nbqldpc._ecosystem.circuit_sampler import CircuitSampler
 from nbqldpc._ecosystem.decoder import CodeDecoder
 from nbqldpc._ecosystem.registry import Decoders, resolve_decoders
 from nbqldpc._ecosystem.sampler import CodeSampler, listed_codes, listed_strengths
-from nbqldpc._ecosystem.settings import choice
 
 # Beyond this, making and reading the DEM takes seconds for every task in every worker.
 _LONGEST_FOR_STIM = 5_000
@@ -30,7 +30,7 @@ class RoutedSampler(sinter.Sampler):
         criterion: str,
     ) -> None:
         self._decoders = resolve_decoders(decoders)
-        choice("route", route, ("auto", "stim", "sampler"))
+        check_choice("route", route, ("auto", "stim", "sampler"))
         if criterion == "strict" and route == "stim":
             raise ValueError("the strict criterion needs the sampler route: stim hides the error")
         all_ours = all(isinstance(each, CodeDecoder) for each in self._decoders.values())

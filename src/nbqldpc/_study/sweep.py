@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import sinter
 from numpy.typing import ArrayLike
 
+from nbqldpc._arguments import check_choice, check_integer
 from nbqldpc._code.code import Code
 from nbqldpc._ecosystem.registry import Decoders
-from nbqldpc._ecosystem.settings import choice, whole_number
 from nbqldpc._files import PathLike
 from nbqldpc._limits import available_memory, require_memory
 from nbqldpc._study.journal import open_journal
@@ -63,11 +63,12 @@ def simulate(
     >>> stats.decoder, stats.shots, stats.errors
     ('joint-bp', 10, 0)
     """
-    max_shots = whole_number("max_shots", max_shots, 1)
+    check_choice("criterion", criterion, CRITERIA)
+    max_shots = check_integer("max_shots", max_shots, 1)
     rule = StoppingRule(
         max_shots,
-        max_shots if max_errors is None else whole_number("max_errors", max_errors, 1),
-        choice("criterion", criterion, CRITERIA),
+        max_shots if max_errors is None else check_integer("max_errors", max_errors, 1),
+        criterion,
     )
     sampler = RoutedSampler(code, decoders, bias, route, criterion)
     tasks = sampler.tasks(p)
@@ -102,6 +103,6 @@ def _affordable_workers(workers: int | None, sampler: RoutedSampler) -> int:
     if workers is None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         workers = max(1, min(cores or 1, available_memory() // each))
-    workers = whole_number("workers", workers, 1)
+    workers = check_integer("workers", workers, 1)
     require_memory(workers * each, f"a run with workers={workers}")
     return workers
