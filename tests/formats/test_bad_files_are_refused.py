@@ -1,6 +1,7 @@
 import gzip
 import io
 import re
+import tarfile
 
 import numpy as np
 import pytest
@@ -104,7 +105,10 @@ def test_the_wrong_files_for_a_code(tmp_path):
     np.savez(tmp_path / "dense.npz", hx=HAMMING, hz=HAMMING)
     (tmp_path / "cut.mtx.gz").write_bytes(gzip.compress(x_path.read_bytes())[:-9])
     (tmp_path / "zip.mtx").write_bytes(npz_path.read_bytes())
+    with tarfile.open(tmp_path / "packed", "w:gz") as archive:
+        archive.add(x_path)
     for names, message in [
+        (["packed"], "is a tar archive"),
         ([x_path], "holds one matrix"),
         (["saved.npz", x_path], "holds a whole code"),
         (["code"], "could mean any of code_hx.mtx, code_hx.npz"),

@@ -78,6 +78,13 @@ def test_qdistrnd_field_lines(tmp_path, field, one, alpha, zero):
     assert load_code(tmp_path) == Code.from_gf([[2, 1, 0]], [[1, 2, 2]], field_bits=3)
 
 
+def test_macos_companion_files_are_passed_over(tmp_path):
+    code = field_code()
+    for path in export_code(code, tmp_path, format="kasai"):
+        path.with_name(f"._{path.name}").write_bytes(b"\0\5\26\7")
+    assert load_code(tmp_path) == code
+
+
 def test_patterns_and_integers_modulo_two(tmp_path):
     banner = "%%MatrixMarket matrix coordinate"
     (tmp_path / "hx.mtx").write_text(f"{banner} pattern general\n1 3 2\n1 1\n1 2\n")

@@ -45,7 +45,9 @@ def find_pairs(path: PathLike) -> list[tuple[Path, Path]]:
     prefix = as_prefix(path)
     if not prefix.folder.is_dir():
         return []
-    files = {file: split_name(file.name) for file in sorted(prefix.folder.iterdir())}
+    # macOS puts a "._name" beside each file that it archives or copies to another file system.
+    listed = sorted(file for file in prefix.folder.iterdir() if not file.name.startswith("._"))
+    files = {file: split_name(file.name) for file in listed}
     pairs = []
     for file, (stem, kind, _) in files.items():
         start = stem[:-2] if not prefix.start else prefix.start

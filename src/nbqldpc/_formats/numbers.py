@@ -26,6 +26,8 @@ def plain_text(contents: bytes, path: PathLike) -> bytes:
     """`contents` as UTF-8 with line feeds and ordinary spaces. A clean file is not copied."""
     if contents.isascii() and b"\r" not in contents and b"\0" not in contents:
         return contents
+    if contents[257:262] == b"ustar" and b"\0" in contents[:257]:
+        raise line_error(path, 1, "this is a tar archive, not a matrix")
     text = decode_text(contents, path)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

@@ -40,7 +40,7 @@ def _orient(x: Reading, z: Reading) -> _Pair:
     for _ in range(_PROBES):
         if all(pair is widest for pair in pairs):
             return widest
-        pairs = [pair for pair in pairs if _passes_probe(*pair, rng)]
+        pairs = [pair for pair in pairs if _passes_probe(pair[0], pair[1], rng)]
     if len(pairs) > 1:
         raise ValueError(
             "line 1 is ambiguous: the matrices commute both as alist and in ldpc's transposed "
