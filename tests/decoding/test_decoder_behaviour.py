@@ -71,7 +71,7 @@ def test_erasures_are_decoded_from_per_qubit_noise(code):
 
 
 def test_certain_errors_are_reported_without_an_iteration(code):
-    x, z, syndromes = draw_frames(code, (0, 1, 0), 1)
+    syndromes = draw_frames(code, (0, 1, 0), 1)[2]
     result = nbqldpc.JointDecoder(code, (0, 1, 0)).decode(syndromes[0])
     assert (result.x.all(), result.z.all(), result.converged) == (True, True, True)
     assert result.iterations == 0
@@ -151,9 +151,9 @@ def test_denormals_still_exist_after_decoding(code, schedule):
         ({"noise": (0.1, 0.1)}, r"shape \(2,\)"),
         ({"noise": [[0.1], [0.1, 0.1]]}, "differ in length"),
         ({"noise": "0.1"}, "not '0.1'"),
-        ({"max_iterations": 0}, "max_iterations must be from 1"),
+        ({"max_iterations": 0}, "max_iterations must be at least 1"),
         ({"max_iterations": 2.5}, "must be an integer"),
-        ({"schedule": "layered"}, "'serial' or 'flooding'"),
+        ({"schedule": "layered"}, "one of serial, flooding"),
         ({"code": "paper-L10-P32"}, "must be a nbqldpc.Code"),
     ],
 )

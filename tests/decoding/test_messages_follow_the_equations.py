@@ -34,7 +34,7 @@ def assert_agrees(code, noise, *, schedule="flooding", joint=True, exact=True, t
         plain.iterate(schedule)
         found = kernel_posteriors(decoder, syndrome, iterations)
         np.testing.assert_allclose(found, plain.posteriors(), atol=tolerance)
-    assert 0.01 < np.mean(plain.posteriors().max(axis=2) < 0.9), "too easy to show anything"
+    assert np.mean(plain.posteriors().max(axis=2) < 0.9) > 0.01, "too easy to show anything"
 
 
 @pytest.mark.parametrize("schedule", ["flooding", "serial"])

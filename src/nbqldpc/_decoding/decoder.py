@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from nbqldpc._arguments import check_choice, check_integer
 from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.code import Code
 from nbqldpc._decoding.graph import build_graph
@@ -113,7 +114,7 @@ class JointDecoder:
 
     def decode_batch(self, syndromes: ArrayLike, *, threads: int = 1) -> DecodeResult:
         """Decode each row of `syndromes`, without the GIL. `threads` changes only the speed."""
-        _check_count("threads", threads, 4096)
+        check_integer("threads", threads, 1)
         symbols = self._syndrome_symbols(syndromes, dimensions=2)
         shots = len(symbols)
         threads = min(threads, shots)
@@ -183,19 +184,12 @@ class JointDecoder:
 
 
 def check_settings(max_iterations: int, schedule: str) -> None:
-    _check_count("max_iterations", max_iterations, _MOST_ITERATIONS)
-    if schedule not in ("serial", "flooding"):
-        raise ValueError(f"schedule must be 'serial' or 'flooding', not {schedule!r}")
+    if check_integer("max_iterations", max_iterations, 1) > _MOST_ITERATIONS:
+        raise ValueError(f"max_iterations must be at most {_MOST_ITERATIONS:,}")
+    check_choice("schedule", schedule, ("serial", "flooding"))
 
 
 def decoder_bytes(code: Code, exact: bool = False) -> int:
     """About how much memory a serial decoder of `code` takes for each thread."""
     edges = len(code._hx_blocks.symbols) + len(code._hz_blocks.symbols)
     return edges * (4 * Layout.native(code.field_bits, exact=exact).stored_words + 64)
-
-
-def _check_count(name: str, count: int, most: int) -> None:
-    if isinstance(count, bool) or not isinstance(count, int | np.integer):
-        raise TypeError(f"{name} must be an integer, not {count!r}")
-    if not 1 <= count <= most:
-        raise ValueError(f"{name} must be from 1 to {most:,}, not {count}")

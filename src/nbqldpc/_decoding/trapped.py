@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from nbqldpc._bits import block_images, unpack_symbols
 from nbqldpc._decoding.graph import Graph, State
 
-_MOST_UNSATISFIED = 24
-_MOST_NODES = 128
+_MOST_UNSATISFIED = 10
+_MOST_NODES = 64
 # Growth goes on for this many nodes past a solution, in case a likelier one is close by.
 _FURTHER_NODES = 12
 
@@ -33,10 +33,13 @@ def solve_trapped(graph: Graph, state: State) -> None:
 
 def _solve_side(graph: Graph, state: State, unsatisfied: list[int]) -> None:
     system = _System(graph, state, unsatisfied)
+    # Any large enough region has some solution, but of unlikely values, and to accept that would
+    # turn a detected failure into an undetected one. A check is worth e bits of likelihood.
+    highest_cost = (len(unsatisfied) + 2) * graph.blocks.shape[1] * math.log(2)
     best, limit = None, _MOST_NODES
     for node in _restless_nodes(graph, state, unsatisfied):
         flips = system.add(node)
-        if flips is not None and _is_plausible(graph, system.nodes, flips, system.cost(flips)):
+        if flips is not None and system.cost(flips) <= highest_cost:
             best = flips
             limit = min(limit, len(system.nodes) + _FURTHER_NODES)
         if len(system.nodes) >= limit:
@@ -44,10 +47,6 @@ def _solve_side(graph: Graph, state: State, unsatisfied: list[int]) -> None:
     if best is not None:
         state.decisions[system.nodes[: len(best)]] ^= best
         state.mismatch[unsatisfied] = 0
-
-
-def _node_checks(graph: Graph, node: int) -> list[int]:
-    return graph.slot_checks[graph.node_starts[node] : graph.node_starts[node + 1]].tolist()
 
 
 def _restless_nodes(graph: Graph, state: State, unsatisfied: list[int]) -> Iterator[int]:
@@ -65,17 +64,7 @@ def _restless_nodes(graph: Graph, state: State, unsatisfied: list[int]) -> Itera
             return
         _, node = heapq.heappop(frontier)
         yield node
-        checks = _node_checks(graph, node)
-
-
-def _is_plausible(graph: Graph, nodes: list[int], flips: NDArray[np.uint16], cost: float) -> bool:
-    """Whether a correction is likelier than that its checks are satisfied by chance.
-
-    Any large enough region has some solution, but of random values. To accept that would turn a
-    detected failure into an undetected one.
-    """
-    checks = {check for at in np.flatnonzero(flips) for check in _node_checks(graph, nodes[at])}
-    return cost <= (len(checks) + 1) * graph.blocks.shape[1] * math.log(2)
+        checks = graph.slot_checks[graph.node_starts[node] : graph.node_starts[node + 1]].tolist()
 
 
 class _System:
@@ -121,7 +110,7 @@ class _System:
         self._best = best
         return best
 
-    def cost(self, flips: NDArray[np.uint16]) -> float:
+    def cost(self, flips: NDArray[np.uint16]) -> NDArray[np.float64]:
         """How much the flips lower the log-probability of the decisions."""
         return self._costs[np.arange(len(self.nodes)), flips].sum(axis=-1)
 
