@@ -1,0 +1,170 @@
+"""Measure the decoder's speed and memory, as ratios within one run. Use an idle machine."""
+
+import argparse
+import collections
+import json
+import multiprocessing
+import os
+import resource
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from frames import Frames
+from peer import peer_seconds
+
+import nbqldpc
+
+SHORT_CODE, SHORT_P = "paper-L8-P128", 0.058
+AUTHORS_P = 0.0945
+
+
+def time_frames(code: nbqldpc.Code, p: float, shots: int, **settings: bool) -> tuple[float, float]:
+    """The mean seconds and iterations of a frame."""
+    frames, decoder = Frames(code, p), nbqldpc.JointDecoder(code, p, **settings)
+    syndromes = np.array([frames.draw(index).syndrome for index in range(shots)])
+    decoder.decode(0 * syndromes[0])
+    start = time.perf_counter()
+    iterations = decoder.decode_batch(syndromes).iterations.mean()
+    return (time.perf_counter() - start) / shots, iterations
+
+
+def kernel(arguments: argparse.Namespace) -> None:
+    code = nbqldpc.load_code(SHORT_CODE)
+    for exact in (False, True):
+        seconds, iterations = time_frames(code, SHORT_P, arguments.shots(200), exact=exact)
+        each = 1e6 * seconds / iterations / (code.n / code.field_bits)
+        print(f"exact={exact}: {1000 * seconds:.1f} ms and {iterations:.1f} iterations a frame,")
+        print(f"  {each:.2f} µs a symbol-iteration")
+
+
+def peer(arguments: argparse.Namespace) -> None:
+    if arguments.peer is None:
+        print("skipped: no --peer")
+        return
+    cases = [(nbqldpc.load_code(SHORT_CODE), None, SHORT_P, 100, 1000)]
+    if arguments.authors_code:
+        cases += [
+            (nbqldpc.load_code(arguments.authors_code), arguments.authors_code, AUTHORS_P, 1, 10)
+        ]
+    for code, files, p, peer_shots, our_shots in cases:
+        # Ours runs before and after, to even out any drift in the machine's speed.
+        before, _ = time_frames(code, p, arguments.shots(our_shots))
+        theirs = peer_seconds(arguments.peer, code, files, p, arguments.shots(peer_shots))
+        ours = (before + time_frames(code, p, arguments.shots(our_shots))[0]) / 2
+        print(f"n = {code.n}, p = {p}: the authors' decoder {np.mean(theirs):.3g} s a frame")
+        print(f"  ({len(theirs)} frames), ours {ours:.3g} s: {np.mean(theirs) / ours:.0f} times")
+
+
+def shortcuts(arguments: argparse.Namespace) -> None:
+    code, p = nbqldpc.load_code(SHORT_CODE), 0.06
+    frames = Frames(code, p)
+    decoders = [nbqldpc.JointDecoder(code, p, exact=exact) for exact in (False, True)]
+    failed = collections.Counter()
+    for frame in map(frames.draw, range(arguments.shots(2000))):
+        outcomes = (frames.outcome(frame, each.decode(frame.syndrome)) for each in decoders)
+        failed[tuple(outcome != "exact" for outcome in outcomes)] += 1
+    print(f"of {failed.total()} frames at p = {p}, {failed[True, True]} fail either way,")
+    print(f"  {failed[True, False]} only with the shortcuts, {failed[False, True]} only without")
+
+
+def bp_osd(arguments: argparse.Namespace) -> None:
+    circuit = nbqldpc.code_capacity_circuit(nbqldpc.load_code("paper-L10-P32"), 0.02)
+    sampler, dem = circuit.compile_detector_sampler(seed=0), circuit.detector_error_model()
+    events, flips = sampler.sample(arguments.shots(30), separate_observables=True, bit_packed=True)
+    seconds = {}
+    for name in ("joint-bp", "bp-osd"):
+        decoder = nbqldpc.sinter_decoders()[name].compile_decoder_for_dem(dem=dem)
+        decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events[:1])
+        start = time.perf_counter()
+        predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        seconds[name] = (time.perf_counter() - start) / len(events)
+        errors = (predicted != flips).any(axis=1).sum()
+        print(f"{name}: {1000 * seconds[name]:.1f} ms a frame, {errors} of {len(events)} fail")
+    print(f"BP-OSD takes {seconds['bp-osd'] / seconds['joint-bp']:.0f} times as long")
+
+
+def targets(arguments: argparse.Namespace) -> None:
+    from llvmlite.binding import get_host_cpu_features
+
+    timing = f"time_frames(nbqldpc.load_code({SHORT_CODE!r}), {SHORT_P}, {arguments.shots(200)})"
+    script = f"from benchmark import nbqldpc, time_frames; print({timing}[0])"
+    seconds = {}
+    for name, cpu, features in [
+        ("AVX-512", "skylake-avx512", "avx512f avx512dq avx512bw avx512vl avx2 fma"),
+        ("AVX2", "haswell", "avx2 fma"),
+        ("generic", "generic", ""),
+    ]:
+        if not all(get_host_cpu_features().get(feature) for feature in features.split()):
+            print(f"{name}: not on this processor")
+            continue
+        flags = ",".join(f"+{feature}" for feature in features.split())
+        environment = os.environ | {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": flags}
+        command, here = [sys.executable, "-c", script], Path(__file__).parent
+        seconds[name] = json.loads(subprocess.check_output(command, env=environment, cwd=here))
+        ratio = seconds[name] / next(iter(seconds.values()))
+        print(f"{name}: {1000 * seconds[name]:.1f} ms a frame, {ratio:.2f} times the first")
+
+
+def length(arguments: argparse.Namespace) -> None:
+    costs = []
+    for name, shots in (("paper-L8-P1024", 80), ("paper-L8-P8192", 10)):
+        code = nbqldpc.load_code(name)
+        costs.append(1e6 * time_frames(code, SHORT_P, arguments.shots(shots))[0] / code.n)
+        print(
+            f"n = {code.n}: {costs[-1]:.2f} µs a qubit, {costs[-1] / costs[0]:.2f} times the first"
+        )
+
+
+def _worker_peaks(code: nbqldpc.Code, batches: int) -> list[float]:
+    sampler, peaks = nbqldpc.CodeSampler(code), []
+    for task in sampler.tasks(p=[0.04, 0.045, 0.05, 0.055]):
+        compiled = sampler.compiled_sampler_for_task(task)
+        for _ in range(batches):
+            compiled.sample(1)
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peaks.append(peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+    return peaks
+
+
+def memory(arguments: argparse.Namespace) -> None:
+    # A fork server starts small, whereas a spawned process inherits its parent's peak.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        code, batches = nbqldpc.load_code("paper-L8-P8192"), arguments.shots(5)
+        peaks = pool.submit(_worker_peaks, code, batches).result()
+    print(f"a worker at n = {code.n}, peak MB after each task:", *(f"{mb:.0f}" for mb in peaks))
+
+
+def threads(arguments: argparse.Namespace) -> None:
+    code = nbqldpc.load_code(SHORT_CODE)
+    frames, decoder = Frames(code, SHORT_P), nbqldpc.JointDecoder(code, SHORT_P)
+    syndromes = np.array([frames.draw(index).syndrome for index in range(arguments.shots(200))])
+    decoder.decode_batch(syndromes[:4], threads=2)
+    seconds = collections.Counter()
+    for count in (1, 2, 2, 1):
+        start = time.perf_counter()
+        decoder.decode_batch(syndromes, threads=count)
+        seconds[count] += time.perf_counter() - start
+    print(f"two threads are {seconds[1] / seconds[2]:.2f} times as fast as one")
+
+
+def main() -> None:
+    every = (kernel, peer, shortcuts, bp_osd, targets, length, memory, threads)
+    parts = {part.__name__: part for part in every}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--peer", type=Path, help="the built gd_css program, in its repository")
+    parser.add_argument("--authors-code", type=Path, help="Gamma prefix of their n = 312,000 code")
+    parser.add_argument("--scale", type=float, default=1, help="multiplies every count of frames")
+    arguments = parser.parse_args()
+    arguments.shots = lambda usual: max(1, round(usual * arguments.scale))
+    for name in arguments.parts:
+        print(f"== {name}", flush=True)
+        parts[name](arguments)
+
+
+if __name__ == "__main__":
+    main()

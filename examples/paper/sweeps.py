@@ -1,0 +1,66 @@
+"""Which points of the paper's curves are simulated, and for how long."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import nbqldpc
+
+# Each curve starts near the top of its waterfall and steps down in p.
+FIRST_P_AND_STEP = {
+    "paper-L8-P128": (0.0655, 0.0025),
+    "paper-L8-P1024": (0.066, 0.001),
+    "paper-L8-P8192": (0.066, 0.00075),
+    "paper-L10-P32": (0.05, 0.004),
+    "paper-L10-P128": (0.0495, 0.002),
+    "paper-L10-P1024": (0.04875, 0.00075),
+    "paper-L16-P32": (0.0275, 0.0025),
+    "paper-L16-P128": (0.0275, 0.00125),
+    "paper-L16-P1024": (0.027, 0.00075),
+    "2011-L8-P137": (0.053, 0.003),
+    "2011-L14-P127": (0.0245, 0.0015),
+}
+LONGEST_SHORT_CODE = 16_384
+
+
+class Depth(NamedTuple):
+    """A curve ends at its first point below `rate`; a point ends at `shots` or `errors`.
+
+    Where failures come cheaply, within a twentieth of `shots`, a point takes five times as many.
+    """
+
+    rate: float
+    shots: int
+    errors: int
+
+
+PRESETS = {  # The depths for short codes and for long ones.
+    "quick": (Depth(0.03, 100, 10), None),
+    "standard": (Depth(1e-4, 40_000, 10), Depth(1e-2, 500, 15)),
+    "full": (Depth(1e-4, 1_000_000, 100), Depth(1e-4, 200_000, 100)),
+}
+
+
+def run_curve(
+    code: nbqldpc.Code, name: str, depth: Depth, csv: Path, **where: int | str | None
+) -> None:
+    p, step = FIRST_P_AND_STEP[name]
+    while p > step / 2:
+        for shots, errors in (
+            (max(depth.shots // 20, 1), 5 * depth.errors),
+            (depth.shots, depth.errors),
+        ):
+            [stats] = nbqldpc.simulate(
+                code,
+                p=round(p, 6),
+                decoders="separate-bp" if name.startswith("2011") else "joint-bp",
+                criterion="strict",
+                max_shots=shots,
+                max_errors=errors,
+                out=csv,
+                **where,
+            )
+        errors = stats.custom_counts["strict_errors"]
+        print(f"{name:16} p = {p:.5f}  {errors} of {stats.shots} frames fail", flush=True)
+        if errors < depth.rate * stats.shots:
+            return
+        p -= step
