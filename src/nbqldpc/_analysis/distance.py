@@ -13,6 +13,7 @@ from nbqldpc._bits import pack_symbols
 from nbqldpc._code.code import Code
 
 _QUICK_STEPS = 100_000_000
+_QUICK_STEPS_PER_QUBIT = 25_000
 _PATIENT_STEPS = 2_000_000_000
 _MAX_STEPS = 1_000_000_000_000
 _SYMBOLS_PAST_GIRTH = 6
@@ -70,7 +71,7 @@ def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBou
         if search is None:
             found[basis] = light_logical(code, basis)
         else:
-            _run(search, max_symbols)
+            _run(search, max_symbols, min(_QUICK_STEPS, _QUICK_STEPS_PER_QUBIT * code.n))
             if search.lightest is not None:
                 found[basis] = search.lightest
         depths.append(search.depth if search else 0)
@@ -80,7 +81,7 @@ def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBou
     return DistanceBound(int(np.count_nonzero(found[basis])), basis, min(depths), found[basis])
 
 
-def _run(search: GraphSearch, max_symbols: int | None) -> None:
+def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None:
     if max_symbols is not None:
         if not search.fits(max_symbols, _MAX_STEPS):
             most = search.affordable(max_symbols, _MAX_STEPS)
@@ -90,7 +91,7 @@ def _run(search: GraphSearch, max_symbols: int | None) -> None:
         search.extend(max_symbols)
         return
     most = search.girth + _SYMBOLS_PAST_GIRTH
-    size = search.affordable(most, _QUICK_STEPS)
+    size = search.affordable(most, quick_steps)
     while search.lightest is None and size <= most and search.fits(size, _PATIENT_STEPS):
         search.extend(size)
         size += 1

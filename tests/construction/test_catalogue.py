@@ -1,0 +1,50 @@
+import pytest
+
+from nbqldpc import build_code, catalogue_names
+from nbqldpc._construction.catalogue import catalogue_code
+
+# Published results rest on these codes: a fingerprint must never change. n and k are the paper's.
+RANDOM_LABELS = {
+    "paper-L8-P128": (8192, 4096, 12, "03083fc131abc2eb"),
+    "paper-L8-P1024": (65536, 32768, 12, "549f9416c0df82b8"),
+    "paper-L8-P8192": (524288, 262144, 12, "97d357a56af6c0d8"),
+    "paper-L10-P32": (2560, 1536, 8, "64421aad6fc86291"),
+    "paper-L10-P128": (10240, 6144, 8, "ed3562329d8322d3"),
+    "paper-L10-P1024": (81920, 49152, 12, "8fff1dbcdcc793c2"),
+    "paper-L16-P32": (4096, 3072, 8, "7728894480bf4aca"),
+    "paper-L16-P128": (16384, 12288, 8, "f88147472bf3b71a"),
+    "paper-L16-P1024": (131072, 98304, 12, "d33761a4dad756da"),
+    "example-L4-P12": (384, 0, 8, "4961d8b885dd4d91"),
+    "example-L8-P6300": (403200, 201600, 16, "3deef18911ac1997"),
+    "2011-L8-P137": (8768, 4384, 8, "d63932ed8004d7f7"),
+    "2011-L14-P127": (14224, 10160, 8, "309e4a3d07dab746"),
+    "girth16-L8-P12600": (806400, 403200, 16, "ac630ff599eba1a6"),
+    "third-L6-P6500": (312000, 104000, 12, "d21c58a651726257"),
+}
+
+
+@pytest.mark.parametrize("name", RANDOM_LABELS)
+def test_random_label_codes_are_frozen(name):
+    code = catalogue_code(name, labels="random")
+    assert (code.n, code.k, code.girth, code.fingerprint) == RANDOM_LABELS[name]
+
+
+def test_repaired_codes_are_frozen():
+    assert build_code(row_weight=6, lift_size=512).fingerprint == "33343ba60015139f"
+
+
+def test_every_name_is_covered():
+    assert {name.removesuffix("-repaired") for name in catalogue_names()} == set(RANDOM_LABELS)
+
+
+def test_a_code_with_other_labels_has_another_name():
+    assert catalogue_code("paper-L10-P32")._origin["name"] == "paper-L10-P32"
+    plain = catalogue_code("paper-L10-P32-repaired", labels="random")
+    assert plain._origin["name"] == "paper-L10-P32"
+    plain = catalogue_code("third-L6-P6500", labels="random")
+    assert plain._origin["name"] == "third-L6-P6500-random"
+
+
+def test_a_misspelt_name_gets_suggestions():
+    with pytest.raises(ValueError, match="it has paper-L8-P128"):
+        catalogue_code("paper-l8-p128")
