@@ -44,27 +44,29 @@ def run_on_cluster(
     plugin = _SamplerPlugin(sampler)
     planner = _Planner(tasks, totals, rule)
     with _connect(address) as client:
-        client.register_plugin(plugin)
         try:
+            client.register_plugin(plugin)
             yield from _run_batches(client, plugin.name, planner)
         except distributed.KilledWorker:
             raise ChildProcessError(
                 "one batch killed several workers in a row, perhaps for lack of memory; "
                 "the recorded shots are kept, and the run can resume"
             ) from None
-        except (_LostScheduler, asyncio.CancelledError, concurrent.futures.CancelledError):
+        except (Exception, asyncio.CancelledError) as error:
+            # Losing the scheduler raises one of many errors, depending on the moment.
+            cancelled = isinstance(
+                error, asyncio.CancelledError | concurrent.futures.CancelledError
+            )
+            if not cancelled and _is_connected(client):
+                raise
             raise ConnectionError(
                 f"lost the scheduler at {address}; "
                 "the recorded shots are kept, and the run can resume"
             ) from None
         finally:
             if client.status == "running":
-                with contextlib.suppress(OSError):
+                with contextlib.suppress(OSError, RuntimeError, ValueError):
                     client.unregister_worker_plugin(plugin.name)
-
-
-class _LostScheduler(Exception):
-    pass
 
 
 def _connect(address: str) -> distributed.Client:
@@ -108,11 +110,16 @@ def _run_batches(
 
 def _count_threads(client: distributed.Client) -> int:
     if client.status != "running":
-        raise _LostScheduler
+        raise ConnectionError(f"the client is {client.status}")
+    return sum(client.nthreads().values())
+
+
+def _is_connected(client: distributed.Client) -> bool:
     try:
-        return sum(client.nthreads().values())
-    except OSError:
-        raise _LostScheduler from None
+        _count_threads(client)
+    except (OSError, RuntimeError):
+        return False
+    return True
 
 
 class _Planner:
