@@ -8,7 +8,7 @@ import nbqldpc
 # Each decoder is sampled where its error rate climbs, and both at p = 0.02.
 STRENGTHS = {
     "joint-bp": [0.02, 0.036, 0.039, 0.042, 0.045, 0.048],
-    "bp-osd": [0.01, 0.012, 0.014, 0.017, 0.02],
+    "bp-osd": [0.012, 0.014, 0.017, 0.02],
 }
 
 
@@ -29,7 +29,7 @@ def main() -> None:
             p=strengths,
             decoders=decoder,
             max_shots=arguments.max_shots,
-            max_errors=20,
+            max_errors=15,
             out=csv,
             print_progress=True,
         )

@@ -1,0 +1,65 @@
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbqldpc
+
+PACKAGE = Path(nbqldpc.__file__).parent
+DECODE = """
+import nbqldpc
+code = nbqldpc.Code.from_binary([[1, 1, 1, 1]], [[1, 1, 1, 1]], field_bits=1)
+decoder = nbqldpc.JointDecoder(code, [[0.1, 0, 0]] + [[0.01, 0, 0]] * 3)
+print(decoder.decode([0, 1]).x, nbqldpc.__file__)
+"""
+ROOMS = [
+    "_code",
+    "_analysis",
+    "_construction",
+    "_decoding",
+    "_formats",
+    "_ecosystem",
+    "_study",
+    "_cli",
+]
+
+
+def start(environment):
+    command = [sys.executable, "-c", DECODE]
+    return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+
+
+def test_processes_share_an_empty_cache_and_leave_it_warm(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for process in [start(environment) for _ in range(3)]:
+        assert process.communicate()[0].startswith("[1 0 0 0]")
+    log = start(environment | {"NUMBA_DEBUG_CACHE": "1"}).communicate()[0]
+    assert re.search("data loaded from .*update_checks", log)
+    assert "saved to" not in log
+
+
+def test_decoding_works_where_no_cache_can_be_written(tmp_path):
+    copy = tmp_path / "nbqldpc"
+    shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    # Files in the directories' places stop root too, which permissions do not.
+    for init in copy.rglob("__init__.py"):
+        init.with_name("__pycache__").touch()
+    environment = {k: v for k, v in os.environ.items() if k not in ("HOME", "NUMBA_CACHE_DIR")}
+    environment |= {"PYTHONPATH": str(tmp_path), "XDG_CACHE_HOME": str(copy / "py.typed")}
+    assert start(environment).communicate()[0].strip() == f"[1 0 0 0] {copy / '__init__.py'}"
+
+
+def test_importing_the_package_loads_no_heavy_library():
+    script = "import sys, nbqldpc; print({'numba', 'sinter', 'ldpc'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
+
+
+def test_imports_point_only_to_earlier_rooms():
+    for path in PACKAGE.rglob("*.py"):
+        room = path.parent.name
+        if room in ROOMS or not path.name.startswith("__"):
+            later = ROOMS[ROOMS.index(room) + 1 :] if room in ROOMS else ROOMS
+            imported = re.findall(r"from nbqldpc\.(\w+)", path.read_text("utf-8"))
+            assert not set(imported) & set(later), path
