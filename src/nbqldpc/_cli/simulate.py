@@ -4,6 +4,7 @@ Running the same command again resumes from the CSV.
 """
 
 import argparse
+import logging
 
 from nbqldpc._cli.arguments import add_code_argument, add_criterion_argument, code_from
 
@@ -46,6 +47,8 @@ def run(arguments: argparse.Namespace) -> None:
     from nbqldpc._study.sweep import simulate
     from nbqldpc._study.table import format_table
 
+    # Dask would log a traceback for a lost scheduler, which gets its one line from us.
+    logging.getLogger("distributed.client").disabled = True
     results = simulate(
         code_from(arguments),
         p=arguments.p,
