@@ -51,5 +51,7 @@ def test_the_search_finds_every_minimal_codeword_and_only_codewords(seed, monkey
                 terms = FIELD.multiply(matrix[:, edges[used]], FIELD.exp[values[used]])
                 assert not np.bitwise_xor.reduce(terms, axis=1).any()
                 found.append(sum(1 << int(edge) for edge in edges[used]))
-        expected = sorted(support for support in minimal if support.bit_count() <= max_edges)
-        assert sorted(support for support in found if support in minimal) == expected
+        expected = {support for support in minimal if support.bit_count() <= max_edges}
+        assert set(found) & minimal == expected
+        if max_edges < 2 * girth:  # A figure of eight can be both a closed walk and a dumbbell.
+            assert sum(support in minimal for support in found) == len(expected)

@@ -1,5 +1,6 @@
 """Upper bounds on the distance, each with a logical operator to show for it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -88,13 +89,12 @@ def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None
             raise ValueError(
                 f"max_symbols={max_symbols} would take many hours on this code; the most is {most}"
             )
-        search.extend(max_symbols)
+        search.extend(max_symbols, math.inf)
         return
-    most = search.girth + _SYMBOLS_PAST_GIRTH
-    size = search.affordable(most, quick_steps)
-    while search.lightest is None and size <= most and search.fits(size, _PATIENT_STEPS):
-        search.extend(size)
-        size += 1
+    for size in range(search.girth, search.girth + _SYMBOLS_PAST_GIRTH + 1):
+        steps = _PATIENT_STEPS if search.lightest is None else quick_steps
+        if size >= search.record or not search.fits(size, steps) or not search.extend(size, steps):
+            return
 
 
 def _check_witness(code: Code, basis: str, witness: NDArray[np.uint8]) -> None:

@@ -8,7 +8,13 @@ from nbqldpc._bits import unpack_symbols
 from nbqldpc._code.blocks import label_blocks
 from nbqldpc._code.code import Code
 from nbqldpc._field import Field, galois_field
-from nbqldpc._graphs.circuits import Codewords, affordable_size, search_cost, small_codewords
+from nbqldpc._graphs.circuits import (
+    STEPS_PER_CODEWORD,
+    Codewords,
+    affordable_size,
+    search_cost,
+    small_codewords,
+)
 from nbqldpc._graphs.girth import tanner_girth
 from nbqldpc._graphs.paths import GainGraph
 
@@ -56,18 +62,28 @@ class GraphSearch:
         most = min(most, _MAX_SYMBOLS, len(self._tags) - 1)
         return affordable_size(self._graph, self.girth, most, steps)
 
-    def extend(self, max_symbols: int) -> None:
-        """Search all subgraphs of up to `max_symbols`."""
+    @property
+    def record(self) -> float:
+        return np.inf if self.lightest is None else int(np.count_nonzero(self.lightest))
+
+    def extend(self, max_symbols: int, steps: float) -> bool:
+        """Search all subgraphs of up to `max_symbols`, or give up once past `steps`.
+
+        Commuting permutations make far more subgraphs than `fits` expects of a random graph.
+        """
         size = min(max_symbols, len(self._tags) - 1)
         if size >= self.girth:
             for words in small_codewords(self._graph, self._field, self.girth, size):
                 self._consider(words)
+                steps -= STEPS_PER_CODEWORD * len(words.edges)
+                if steps < 0:
+                    return False
         self.depth = max_symbols
+        return True
 
     def _consider(self, words: Codewords) -> None:
         least = least_weights(words.edges, words.values, self._weights)
-        record = np.inf if self.lightest is None else np.count_nonzero(self.lightest)
-        lighter = np.flatnonzero(least < record)
+        lighter = np.flatnonzero(least < self.record)
         # Single checks are by far the commonest stabilizers, and need no solving.
         lighter = lighter[~np.isin(self._tags[words.edges[lighter]].sum(axis=1), self._check_tags)]
         totals = np.empty(self._graph.order, dtype=np.int16)

@@ -22,6 +22,7 @@ LABELS = ("repaired", "random")
 
 _DRAWS_FOR_A_TARGET = 20_000_000
 _DRAWS_FOR_A_TRY = 100_000
+_TRIES_PER_SHIFT = 500
 _BYTES_PER_SYMBOL = 400
 
 
@@ -54,7 +55,7 @@ def build_code(
         permutations: The kind to search. By default circulant ones up to girth 12, which is their
             limit, and affine ones beyond.
         max_draws: The most candidates that the search tries for one girth: by default 20 million
-            if `girth` is given, and otherwise 100,000.
+            if `girth` is given, and otherwise 500·P or 100,000, whichever is less.
         f: Your own L/2 permutations in place of the search, each a pair (a, b) for ax + b mod P,
             or a list of its P values.
         g: The L/2 permutations that go with `f`.
@@ -111,7 +112,7 @@ def _search(
     if kind is not None:
         check_choice("permutations", kind, KINDS)
     if draws is None:
-        draws = _DRAWS_FOR_A_TRY if girth is None else _DRAWS_FOR_A_TARGET
+        draws = _DRAWS_FOR_A_TARGET if girth else min(_DRAWS_FOR_A_TRY, _TRIES_PER_SHIFT * size)
     draws = check_integer("max_draws", draws, 1)
     targets = [girth] if girth else [16, 12, 8, 4]
     for target in targets:

@@ -28,7 +28,7 @@ from nbqldpc._jit import jit
 from nbqldpc._limits import require_memory
 
 _BATCH_ENTRIES = 1 << 19
-_STEPS_PER_CODEWORD = 30
+STEPS_PER_CODEWORD = 30
 
 
 class Codewords(NamedTuple):
@@ -51,7 +51,7 @@ def search_cost(graph: GainGraph, girth: int, max_edges: int) -> int:
         paths += branching ** (max_edges - girth)
         shapes = 1 if max_edges < 2 * girth else max_edges - 2 * girth + 3
         words += shapes * branching**max_edges // graph.num_vertices
-    return graph.num_vertices * paths + _STEPS_PER_CODEWORD * words
+    return graph.num_vertices * paths + STEPS_PER_CODEWORD * words
 
 
 def affordable_size(graph: GainGraph, girth: int, most: int, steps: int) -> int:
