@@ -31,6 +31,8 @@ def test_random_label_codes_are_frozen(name):
 
 def test_repaired_codes_are_frozen():
     assert build_code(row_weight=6, lift_size=512).fingerprint == "33343ba60015139f"
+    assert catalogue_code("paper-L8-P128-repaired").fingerprint == "a7d4281adf61c02e"
+    assert catalogue_code("paper-L10-P32-repaired").fingerprint == "2c49c3640809c35b"
 
 
 def test_every_name_is_covered():

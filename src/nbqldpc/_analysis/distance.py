@@ -13,6 +13,7 @@ from nbqldpc._arguments import check_integer
 from nbqldpc._bits import pack_symbols
 from nbqldpc._code.code import Code
 
+_BASES: tuple[Literal["X", "Z"], ...] = ("X", "Z")
 _QUICK_STEPS = 100_000_000
 _QUICK_STEPS_PER_QUBIT = 25_000
 _PATIENT_STEPS = 2_000_000_000
@@ -67,7 +68,7 @@ def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBou
         raise ValueError("this code has no logical qubits (k = 0), so it has no distance")
 
     found, depths = {}, []
-    for basis in ("X", "Z"):
+    for basis in _BASES:
         search = GraphSearch.of(code, basis)
         if search is None:
             found[basis] = light_logical(code, basis)
@@ -76,7 +77,7 @@ def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBou
             if search.lightest is not None:
                 found[basis] = search.lightest
         depths.append(search.depth if search else 0)
-    found = found or {basis: light_logical(code, basis) for basis in ("X", "Z")}
+    found = found or {basis: light_logical(code, basis) for basis in _BASES}
     basis = min(found, key=lambda each: np.count_nonzero(found[each]))
     _check_witness(code, basis, found[basis])
     return DistanceBound(int(np.count_nonzero(found[basis])), basis, min(depths), found[basis])

@@ -71,7 +71,7 @@ def catalogue_code(name: str, *, labels: str | None = None) -> Code:
     if name not in recipes:
         close = difflib.get_close_matches(name, recipes, n=3) or recipes
         raise ValueError(f"the catalogue has no code {name!r}; it has {', '.join(close)}")
-    recipe = recipes[name] | ({} if labels is None else {"labels": labels})
+    recipe: dict[str, Any] = recipes[name] | ({} if labels is None else {"labels": labels})
     code = build_code(**recipe)
     stem = name.removesuffix("-repaired")
     code._origin["name"] = stem if recipe == recipes[stem] else f"{stem}-{labels or LABELS[0]}"

@@ -31,7 +31,7 @@ def suggest_lift_sizes(*, row_weight: int = 8, at_least: int = 1, count: int = 5
     not with each other, and they are large enough for the search to avoid all shorter cycles.
 
     >>> suggest_lift_sizes(row_weight=8, at_least=6000)
-    [6000, 6400, 6800, 7200, 7600]
+    [6000, 6400, 6800, 7056, 7200]
     """
     row_weight, at_least = check_row_weight(row_weight), check_integer("at_least", at_least, 1)
     check_size(check_integer("count", count, 1), "suggestions", _MAX_SUGGESTIONS)

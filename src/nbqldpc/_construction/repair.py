@@ -13,7 +13,7 @@ from nbqldpc._construction.labels import gain_graph
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._field import Field
 from nbqldpc._graphs.circuits import Codewords, search_cost, small_codewords
-from nbqldpc._graphs.paths import cycles_through, path_table
+from nbqldpc._graphs.paths import cycles_through, path_table, wide
 from nbqldpc._jit import jit
 
 _STEPS = 1_000_000_000
@@ -98,9 +98,9 @@ def _mend(
         for _ in range(tries):
             if _gain(labels[side], target, girth) % order:
                 break
-            edge = np.int64(target[_below(state, girth)])
-            root = np.int64(ends[1 - side, 0, edge])
-            length = girth if _below(state, np.int64(4)) else girth + 2
+            edge = wide(target[_below(state, girth)])
+            root = wide(ends[1 - side, 0, edge])
+            length = girth if _below(state, wide(4)) else girth + 2
             count, cost = cycles_through(
                 starts, arcs[1 - side], root, edge, length, paths, links, cycles
             )
@@ -121,7 +121,7 @@ def _mend(
             for change in range(size):
                 own, symbol = changes[change, 0], changes[change, 2]
                 if 0 < abs(slopes[own, symbol]) < _COUNTED:
-                    root = np.int64(ends[own, 0, symbol])
+                    root = wide(ends[own, 0, symbol])
                     count, cost = cycles_through(
                         starts, arcs[own], root, symbol, girth, paths, links, cycles
                     )

@@ -23,6 +23,7 @@ from nbqldpc._graphs.paths import (
     GainGraph,
     grow_paths,
     path_table,
+    wide,
 )
 from nbqldpc._jit import jit
 from nbqldpc._limits import require_memory
@@ -103,7 +104,7 @@ def _search_roots(
     words: NDArray[np.int32],
 ) -> tuple[int, int, bool]:
     """Fill `words` root by root. Gives the first root not done, the count and if paths ran out."""
-    max_edges, count = words.shape[2], np.int64(0)
+    max_edges, count = words.shape[2], wide(0)
     buckets = np.zeros(len(starts) if two_cycles else 2 * len(paths), dtype=np.int32)
     chain = np.empty(len(paths), dtype=np.int32)
     loops = np.empty((words.shape[1], 6), dtype=np.int64)
@@ -177,12 +178,12 @@ def _add_cycles(
     count: int,
 ) -> int:
     """Two paths with the same end and the same gain make a singular cycle."""
-    mask, zero = len(buckets) - 1, np.int64(0)
+    mask, zero = len(buckets) - 1, wide(0)
     for index in range(1, num_paths):
-        path = np.int64(index)
+        path = wide(index)
         end, gain, length = paths[path, END], paths[path, GAIN], paths[path, LENGTH]
         key = (end + 40503 * gain) & mask
-        other = np.int64(buckets[key])
+        other = wide(buckets[key])
         chain[path], buckets[key] = other, path
         while other and paths[other, LENGTH] >= length - 1:
             if paths[other, END] == end and paths[other, GAIN] == gain:
@@ -192,7 +193,7 @@ def _add_cycles(
                 if not twin and 2 * length - odd <= words.shape[2] and count < words.shape[1]:
                     place = _write(paths, path, zero, zero, order, words, count, zero)
                     count += _write(paths, other, zero, zero, order, words, count, place) >= 0
-            other = np.int64(chain[other])
+            other = wide(chain[other])
     for index in range(1, num_paths):
         buckets[(paths[index, END] + 40503 * paths[index, GAIN]) & mask] = 0
     return count
@@ -208,19 +209,19 @@ def _add_thetas(
     count: int,
 ) -> int:
     """Three paths of distinct gains cancel at both ends if each carries the other two's sum."""
-    order, zero = len(sums), np.int64(0)
+    order, zero = len(sums), wide(0)
     for index in range(1, num_paths):
-        a = np.int64(index)
+        a = wide(index)
         room = words.shape[2] - paths[a, LENGTH]
         if 2 * paths[a, LENGTH] > room:
             break
-        b = np.int64(chain[a] if paths[a, END] > paths[0, END] else 0)
+        b = wide(chain[a] if paths[a, END] > paths[0, END] else 0)
         while b and 2 * paths[b, LENGTH] <= room:
-            gain_a, gain_b = np.int64(paths[a, GAIN]), np.int64(paths[b, GAIN])
+            gain_a, gain_b = wide(paths[a, GAIN]), wide(paths[b, GAIN])
             apart = gain_a != gain_b and paths[a, FIRST_EDGE] != paths[b, FIRST_EDGE]
-            c = np.int64(chain[b] if apart else 0)
+            c = wide(chain[b] if apart else 0)
             while c and paths[b, LENGTH] + paths[c, LENGTH] <= room:
-                gain_c = np.int64(paths[c, GAIN])
+                gain_c = wide(paths[c, GAIN])
                 if gain_c != gain_a and gain_c != gain_b:
                     if count == words.shape[1]:
                         return count
@@ -230,8 +231,8 @@ def _add_thetas(
                     at = _write(paths, b, zero, _add(sums, gain_a, gain_c), order, words, count, at)
                     at = _write(paths, c, zero, _add(sums, gain_a, gain_b), order, words, count, at)
                     count += at >= 0
-                c = np.int64(chain[c])
-            b = np.int64(chain[b])
+                c = wide(chain[c])
+            b = wide(chain[b])
     return count
 
 
@@ -250,7 +251,7 @@ def _add_dumbbells(
 
     Two such cancel. The first has no stem, so the root is where it meets the second's.
     """
-    order, max_edges, zero = len(sums), words.shape[2], np.int64(0)
+    order, max_edges, zero = len(sums), words.shape[2], wide(0)
     num_loops = 0  # Rows of (size, where the stem ends, a path, its scale, the other, its scale).
     for a in range(1, num_paths):
         b = chain[a]
@@ -264,7 +265,7 @@ def _add_dumbbells(
             size = paths[a, LENGTH] + paths[b, LENGTH] - paths[fork, LENGTH]
             wanted = fork == 0 or paths[fork, END] > paths[0, END]
             wanted &= not odd or a_turn < b_turn
-            gain_a, gain_b = np.int64(paths[a, GAIN]), np.int64(paths[b, GAIN])
+            gain_a, gain_b = wide(paths[a, GAIN]), wide(paths[b, GAIN])
             if wanted and size <= max_edges - girth and gain_a != gain_b:
                 if num_loops == len(loops):
                     return words.shape[1]

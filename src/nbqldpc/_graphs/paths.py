@@ -6,12 +6,17 @@ vertex to its last, leaves the vertices between at zero, and multiplies the sum 
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._jit import jit
+
+# Literals and int32 values pass through this, so that each jitted function has one signature.
+wide = cast(Callable[[Any], int], np.int64)
 
 # The columns of a path table, in which a path is a shorter path and one more edge.
 PARENT, LENGTH, END, FIRST_EDGE, LAST_EDGE = range(5)
@@ -113,11 +118,11 @@ def cycles_through(
     Gives their number and the steps taken. `links` is scratch for `len(starts) + len(paths)`
     numbers, and starts as zeros.
     """
-    half, zero, one = length // 2, np.int64(0), np.int64(1)
+    half, zero, one = length // 2, wide(0), wide(1)
     far = zero
     for arc in range(starts[root], starts[root + 1]):
         if arcs[arc, 0] == edge:
-            far = np.int64(arcs[arc, 1])
+            far = wide(arcs[arc, 1])
     # Paths from the edge's two ends, joined by one more edge that is never stored.
     onward, homeward = paths[: len(paths) // 2], paths[len(paths) // 2 :]
     num_onward = grow_paths(starts, arcs, one, far, half - 1, zero, onward)
