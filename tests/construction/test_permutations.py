@@ -134,5 +134,5 @@ def test_bad_arguments_are_refused_with_the_cause(change, message):
 
 @pytest.mark.parametrize("row_weight", [6, 24])
 def test_no_sizes_are_suggested_where_girth_16_is_out_of_reach(row_weight):
-    with pytest.raises(ValueError, match="row_weight from 8 to 22"):
+    with pytest.raises(ValueError, match="row_weight from 8 to 20"):
         suggest_lift_sizes(row_weight=row_weight)

@@ -54,13 +54,20 @@ class Family:
         return points + stride * (shuffles[:, digits] - digits) + self.period * shifts[:, digits]
 
 
+def least_twist(row_weight: int) -> int:
+    """Past girth 12, no two of the L/2 quotients f[l−1]/f[l] may commute, which takes this room.
+
+    Searches with less found nothing at L = 8 and L = 10.
+    """
+    return row_weight // 2 + (row_weight > 8)
+
+
 def families(kind: str, row_weight: int, lift_size: int, girth: int) -> list[Family]:
     """The families of one kind that are worth searching for this girth; there may be none."""
     if kind == "circulant":
         return [Family(lift_size, (1, 1), affine=True)] if girth <= 12 else []
     affine = kind == "affine"
-    # Past girth 12, no two of the L/2 quotients f[l−1]/f[l] may commute, which takes room.
-    least = 1 if girth <= 12 else row_weight // 2
+    least = 1 if girth <= 12 else least_twist(row_weight)
     most = MAX_AFFINE_TWIST if affine else _MAX_GENERAL_TWIST
     return [
         Family(lift_size, (u, v), affine)

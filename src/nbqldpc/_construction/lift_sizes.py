@@ -5,7 +5,7 @@ import itertools
 import math
 
 from nbqldpc._arguments import check_integer
-from nbqldpc._construction.families import MAX_AFFINE_TWIST
+from nbqldpc._construction.families import MAX_AFFINE_TWIST, least_twist
 from nbqldpc._limits import check_size
 
 MAX_ROW_WEIGHT = 128
@@ -29,20 +29,21 @@ def suggest_lift_sizes(*, row_weight: int = 8, at_least: int = 1, count: int = 5
 
     They are multiples of (uv)² for coprime u, v ≥ L/2, which lets the f's commute with the g's but
     not with each other, and they are large enough for the search to avoid all shorter cycles.
+    That size is measured at L = 8, and an estimate for larger L.
 
     >>> suggest_lift_sizes(row_weight=8, at_least=6000)
     [6000, 6400, 6800, 7056, 7200]
     """
     row_weight, at_least = check_row_weight(row_weight), check_integer("at_least", at_least, 1)
     check_size(check_integer("count", count, 1), "suggestions", _MAX_SUGGESTIONS)
-    twists = itertools.combinations(range(row_weight // 2, MAX_AFFINE_TWIST + 1), 2)
+    twists = itertools.combinations(range(least_twist(row_weight), MAX_AFFINE_TWIST + 1), 2)
     periods = [u * v for u, v in twists if math.gcd(u, v) == 1]
     if row_weight < 8 or not periods:
-        most = 2 * (MAX_AFFINE_TWIST - 1)
+        most = 2 * (MAX_AFFINE_TWIST - 2)
         raise ValueError(f"girth 16 needs a row_weight from 8 to {most}, not {row_weight}")
     # Any two triples of block columns close a 12-cycle with probability about uv/P. The divisor
     # is fitted to what the default budget of draws overcomes.
-    clashes = math.comb(row_weight + 2, 3) ** 2 // 60
+    clashes = math.comb(row_weight + 2, 3) ** 2 * row_weight // 480
     series = [
         itertools.count(-(-max(at_least, clashes * period) // period**2) * period**2, period**2)
         for period in periods
