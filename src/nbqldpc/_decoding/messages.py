@@ -73,15 +73,21 @@ def _kronecker(
     within: Callable[[int, Value], Value],
     across: Callable[[int, Value, Value], tuple[Value, Value]],
 ) -> Iterator[tuple[int, Value]]:
-    """Apply a 2×2 matrix for each bit of a value: `within` vectors, then `across` them."""
+    """Apply a 2×2 matrix for each bit of a value, `within` vectors or `across` them."""
+    return v.butterflies(
+        source,
+        lambda bit, low, high: across(bit + v.layout.lane_bits, low, high),
+        _for_each_lane_bit(v, within),
+    )
 
-    def mixed(index: int) -> Value:
-        vector = source(index)
-        for bit in range(v.layout.lane_bits):
-            vector = within(bit, vector)
-        return vector
 
-    return v.butterflies(mixed, lambda bit, low, high: across(bit + v.layout.lane_bits, low, high))
+def _for_each_lane_bit(
+    v: Vectors, step: Callable[[int, Value], Value]
+) -> list[Callable[[int, Value], Value]]:
+    def for_bit(bit: int) -> Callable[[int, Value], Value]:
+        return lambda _number, vector: step(bit, vector)
+
+    return [for_bit(bit) for bit in range(v.layout.lane_bits)]
 
 
 def _prior_entries(v: Vectors, prior: Value) -> list[list[Value]]:
@@ -189,15 +195,19 @@ def _transform(
     factors = v.xor_walk(
         v.as_words(v.broadcast(scale)), [v.parity_signs(s) for s in steps(fields.sign_steps)]
     )
-    for index, vector in v.butterflies(
-        lambda index: v.shuffle(read(offsets(index)), controls(index)),
+
+    def twiddle(number: int, vector: Value) -> Value:
+        return v.ir.fmul(vector, v.as_floats(factors(number)))
+
+    def within(bit: int, vector: Value) -> Value:
+        signs = v.by_lane_bit(bit, v.constant(1.0), v.constant(-1.0))
+        return v.multiply_add(signs, vector, v.partners(vector, bit))
+
+    return v.butterflies(
+        lambda number: v.shuffle(read(offsets(number)), controls(number)),
         lambda _bit, low, high: (v.ir.fadd(low, high), v.ir.fsub(low, high)),
-    ):
-        vector = v.ir.fmul(vector, v.as_floats(factors(index)))
-        for bit in range(layout.lane_bits):
-            signs = v.by_lane_bit(bit, v.constant(1.0), v.constant(-1.0))
-            vector = v.multiply_add(signs, vector, v.partners(vector, bit))
-        yield index, vector
+        [twiddle, *_for_each_lane_bit(v, within)],
+    )
 
 
 @routine()

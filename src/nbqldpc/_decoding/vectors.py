@@ -1,5 +1,6 @@
 """Vector instructions as LLVM IR, and the means to call routines made of them from numba."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
@@ -138,38 +139,44 @@ class Vectors:
         return move
 
     def butterflies(
-        self, source: Source, combine: Callable[[int, Value, Value], tuple[Value, Value]]
+        self,
+        source: Source,
+        across: Callable[[int, Value, Value], tuple[Value, Value]],
+        within: Sequence[Callable[[int, Value], Value]],
     ) -> Iterator[tuple[int, Value]]:
-        """Apply `combine(bit, low, high)` across vectors, for each bit of a vector's number.
+        """Mix a message by `across(bit, low, high)` for each bit of a vector's number, and then
+        pass each vector through the steps `within(number, vector)`.
 
-        A vector of the result's upper half comes after its partner in the lower half.
+        Each stage is emitted for a whole group of vectors before the next, so that the processor
+        sees independent work. A vector of the upper half comes after its partner in the lower.
         """
 
-        def stages(read: Source, first: int, bits: range) -> dict[int, Value]:
-            if not bits:
-                return {first: read(first)}
-            half = 1 << bits[-1]
-            lows, highs = stages(read, first, bits[:-1]), stages(read, first + half, bits[:-1])
-            results = {}
-            for index, low in lows.items():
-                results[index], results[index + half] = combine(bits[-1], low, highs[index + half])
-            return results
+        def mixed(read: Source, first: int, bits: range) -> dict[int, Value]:
+            numbers = range(first, first + (1 << bits.stop), 1 << bits.start)
+            group = {number: read(number) for number in numbers}
+            for bit in bits:
+                for low in (number for number in numbers if not number >> bit & 1):
+                    high = low | 1 << bit
+                    group[low], group[high] = across(bit, group[low], group[high])
+            return group
 
-        bits = range(self.layout.vector_bits)
-        if len(bits) <= (4 if self.layout.lanes == 16 else 3):
-            yield from stages(source, 0, bits).items()
-            return
-        # Too many vectors for the registers. Two passes through memory beat the compiler's spills.
-        early, late = bits[: (len(bits) + 1) // 2], bits[(len(bits) + 1) // 2 :]
-        between = self.ir.alloca(self.floats, self.layout.vectors)
-        between.align = 64
-        self._hide(between)
-        for first in range(0, self.layout.vectors, 1 << len(early)):
-            for index, vector in stages(source, first, early).items():
-                self.store(vector, between, index)
-        self._hide(between)
-        for first in range(1 << len(early)):
-            yield from stages(lambda index: self.load(between, index), first, late).items()
+        total = self.layout.vector_bits
+        early = 0 if total <= (4 if self.layout.lanes == 16 else 3) else total // 2
+        if early:
+            # Too many vectors for the registers: two passes beat the compiler's own spills.
+            between = self.ir.alloca(self.floats, self.layout.vectors)
+            between.align = 64
+            self._hide(between)
+            for first in range(0, self.layout.vectors, 1 << early):
+                for number, vector in mixed(source, first, range(early)).items():
+                    self.store(vector, between, number)
+            self._hide(between)
+            source = functools.partial(self.load, between)
+        for first in range(1 << early):
+            group = mixed(source, first, range(early, total))
+            for step in within:
+                group = {number: step(number, vector) for number, vector in group.items()}
+            yield from group.items()
 
     def _hide(self, pointer: Value) -> None:
         """Make the optimiser forget what memory holds."""
@@ -178,21 +185,21 @@ class Vectors:
 
 
 class Sum:
-    """A sum over all lanes of many vectors, kept in two parts to hide the adder's latency."""
+    """A sum over all lanes of many vectors, kept in several parts to hide the adder's latency."""
 
     def __init__(self, vectors: Vectors) -> None:
         self._vectors = vectors
-        self._parts = [vectors.constant(-0.0)] * 2
+        self._parts = [vectors.constant(-0.0)] * 3
 
     def add(self, term: Value) -> None:
-        self._parts = [self._parts[1], self._vectors.ir.fadd(self._parts[0], term)]
+        self._parts.append(self._vectors.ir.fadd(self._parts.pop(0), term))
 
     def add_product(self, left: Value, right: Value) -> None:
-        self._parts = [self._parts[1], self._vectors.multiply_add(left, right, self._parts[0])]
+        self._parts.append(self._vectors.multiply_add(left, right, self._parts.pop(0)))
 
     def total(self) -> Value:
         add = self._vectors.ir.fadd
-        return self._vectors.reduce(add(*self._parts), add)
+        return self._vectors.reduce(functools.reduce(add, self._parts), add)
 
 
 def routine(returns: types.Type = types.void) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
