@@ -79,7 +79,6 @@ class JointDecoder:
             raise TypeError(f"code must be a nbqldpc.Code, not {type(code).__name__}")
         check_settings(max_iterations, schedule)
         paulis = pauli_probabilities(noise, code.n)
-        self._code = code
         self._max_iterations = int(max_iterations)
         self._flooding = schedule == "flooding"
         self._postprocess = postprocess
@@ -91,14 +90,15 @@ class JointDecoder:
             code._hx_blocks, code._hz_blocks, paulis, self._layout, joint=joint
         )
         self._idle: list[Propagation] = []
-        settings = {
-            "schedule": schedule,
-            "joint": joint,
-            "postprocess": postprocess,
-            "exact": exact,
-        }
         self._remake = functools.partial(
-            JointDecoder, code, noise, max_iterations=max_iterations, **settings
+            JointDecoder,
+            code,
+            paulis[0] if len(paulis) == 1 else paulis,
+            max_iterations=max_iterations,
+            schedule=schedule,
+            joint=joint,
+            postprocess=postprocess,
+            exact=exact,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -104,7 +104,8 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
     degree = graph.check_starts[check + 1] - first
     ahead, last_edge = graph.check_starts[upcoming], len(graph.edge_nodes) - 1
     scratch = state.scratch
-    # Edge i has rows 3i to 3i + 2: the product of all earlier spectra, its message, its spectrum.
+    # Edge i has rows 3i to 3i + 2: the product of all earlier spectra, its message, and its
+    # spectrum, whose room the sum of its belief takes in the end.
     spare = scratch[3 * degree + 1]
     messages.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
     for index in range(degree):
@@ -117,17 +118,21 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
         spectrum, before, after = scratch[row + 2], scratch[row], scratch[row + 3]
         messages.enter_check(layout, message, plan, np.float32(1) / total, spectrum, before, after)
 
-    change = 0
-    for index in range(degree - 1, -1, -1):
+    messages.take_in_later_edges(layout, scratch, degree)
+    for index in range(degree):
         edge, row = first + index, 3 * index
         _prefetch_node(layout, graph, state, graph.edge_nodes[min(ahead + index, last_edge)] | 1)
-        if index < degree - 1:
-            messages.take_in_later_edges(layout, scratch[row], scratch[row + 2], scratch[row + 5])
-        node, plan = graph.edge_nodes[edge], graph.plans[graph.edge_kinds[edge], 1]
+        plan = graph.plans[graph.edge_kinds[edge], 1]
         others = _after_extra_exchanges(layout, scratch[row], plan, spare)
         incoming, outgoing = scratch[row + 1], state.fresh_messages[graph.edge_slots[edge]]
-        total = messages.leave_check(layout, others, plan, incoming, outgoing) + _SMALLEST_SUM
+        scratch[row + 2, 0] = messages.leave_check(layout, others, plan, incoming, outgoing)
 
+    # A loop of its own, so that a mispredicted branch does not wait for a transform to end.
+    change = 0
+    for index in range(degree):
+        edge, row = first + index, 3 * index
+        node, total = graph.edge_nodes[edge], scratch[row + 2, 0] + np.float32(_SMALLEST_SUM)
+        incoming, outgoing = scratch[row + 1], state.fresh_messages[graph.edge_slots[edge]]
         value = state.decisions[node]
         confidence = incoming[value] * messages.stored_entry(layout, outgoing, value) / total
         moved = abs(confidence - state.confidence[node])

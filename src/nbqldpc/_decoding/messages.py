@@ -6,7 +6,7 @@ A *stored* message is in the layout's storage format. All others are float32 row
 from collections.abc import Callable, Iterable, Iterator
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 
 from nbqldpc._decoding.plans import plan_fields
 from nbqldpc._decoding.vectors import (
@@ -250,12 +250,26 @@ def enter_check(
 
 
 @routine()
-def take_in_later_edges(v: Vectors, before: Value, spectrum: Value, later: Value) -> None:
-    """Multiply both `before` and `spectrum` by `later`, in place."""
-    for index in range(v.layout.vectors):
-        factor = v.load(later, index)
-        for message in (before, spectrum):
-            v.store(v.ir.fmul(v.load(message, index), factor), message, index)
+def take_in_later_edges(v: Vectors, rows: Value, degree: Value) -> None:
+    """Multiply row 3i by the spectra of all later edges, which are in the rows 3j + 2."""
+    vectors = v.layout.vectors
+    last = v.ir.sub(degree, INDEX(1))
+
+    def edge_rows(edge: Value) -> Value:
+        return v.address(rows, v.floats, v.ir.mul(edge, INDEX(3 * vectors)))
+
+    with v.ir.if_then(v.ir.icmp_signed(">", last, INDEX(0))):
+        for first in range(0, vectors, 8):
+            later = {
+                index: cgutils.alloca_once_value(v.ir, v.load(edge_rows(last), 2 * vectors + index))
+                for index in range(first, min(first + 8, vectors))
+            }
+            with cgutils.for_range(v.ir, last) as loop:
+                own = edge_rows(v.ir.sub(last, v.ir.add(loop.index, INDEX(1))))
+                for index, cell in later.items():
+                    product = v.ir.load(cell)
+                    v.store(v.ir.fmul(product, v.load(own, index)), own, index)
+                    v.ir.store(v.ir.fmul(product, v.load(own, 2 * vectors + index)), cell)
 
 
 @routine(types.float32)

@@ -55,12 +55,16 @@ def label_plans(blocks: NDArray[np.uint16], layout: Layout) -> NDArray[np.uint8]
     return np.stack([_plan(inverses, layout), _plan(transpose_blocks(inverses), layout)], axis=1)
 
 
+def _vector_part(values: NDArray[np.integer], layout: Layout) -> NDArray[np.uint16]:
+    return (values >> layout.lane_bits).astype(np.uint16)
+
+
 def _plan(maps: NDArray[np.uint16], layout: Layout) -> NDArray[np.uint8]:
     lane_bits = layout.lane_bits
     exchanges, maps = _split_off_exchanges(maps, layout)
     of_lanes, of_vectors = maps[:, :lane_bits], maps[:, lane_bits:]
-    vector_steps = of_vectors >> lane_bits
-    shear = multiply_blocks(invert_blocks(vector_steps), of_lanes >> lane_bits)
+    vector_steps = _vector_part(of_vectors, layout)
+    shear = multiply_blocks(invert_blocks(vector_steps), _vector_part(of_lanes, layout))
     lane_order = block_images(of_lanes ^ multiply_blocks(of_vectors, shear))
     square_shear = np.pad(shear, ((0, 0), (0, layout.vector_bits)))
     sign_steps = transpose_blocks(square_shear)[:, : layout.vector_bits]
@@ -76,13 +80,13 @@ def _split_off_exchanges(
     maps = maps.copy()
     exchanges = np.zeros((len(maps), MAX_EXCHANGES, 2), dtype=np.uint16)
     for turn in range(MAX_EXCHANGES):
-        ranks = block_ranks(maps[:, lane_bits:] >> lane_bits)
+        ranks = block_ranks(_vector_part(maps[:, lane_bits:], layout))
         lacking = np.flatnonzero(ranks < layout.vector_bits)
         for vector_bit, lane_bit in np.ndindex(layout.vector_bits, lane_bits):
             if len(lacking) == 0:
                 break
             trial = maps[lacking] ^ ((maps[lacking] >> lane_bit) & 1) << (lane_bits + vector_bit)
-            better = block_ranks(trial[:, lane_bits:] >> lane_bits) > ranks[lacking]
+            better = block_ranks(_vector_part(trial[:, lane_bits:], layout)) > ranks[lacking]
             maps[lacking[better]] = trial[better]
             exchanges[lacking[better], turn] = (1 << vector_bit, 1 << lane_bit)
             lacking = lacking[~better]
