@@ -22,41 +22,51 @@ SHORT_CODE, SHORT_P = "paper-L8-P128", 0.058
 AUTHORS_P = 0.0945
 
 
-def time_frames(code: nbqldpc.Code, p: float, shots: int, **settings: bool) -> tuple[float, float]:
-    """The mean seconds and iterations of a frame."""
+def time_frames(code: nbqldpc.Code, p: float, shots: int, **settings: int) -> float:
+    """The mean seconds of a frame."""
     frames, decoder = Frames(code, p), nbqldpc.JointDecoder(code, p, **settings)
     syndromes = np.array([frames.draw(index).syndrome for index in range(shots)])
     decoder.decode(0 * syndromes[0])
     start = time.perf_counter()
-    iterations = decoder.decode_batch(syndromes).iterations.mean()
-    return (time.perf_counter() - start) / shots, iterations
+    decoder.decode_batch(syndromes)
+    return (time.perf_counter() - start) / shots
 
 
 def kernel(arguments: argparse.Namespace) -> None:
     code = nbqldpc.load_code(SHORT_CODE)
     for exact in (False, True):
-        seconds, iterations = time_frames(code, SHORT_P, arguments.shots(200), exact=exact)
-        each = 1e6 * seconds / iterations / (code.n / code.field_bits)
-        print(f"exact={exact}: {1000 * seconds:.1f} ms and {iterations:.1f} iterations a frame,")
-        print(f"  {each:.2f} µs a symbol-iteration")
+        frame = time_frames(code, SHORT_P, arguments.shots(200), exact=exact)
+        # Far above threshold, every frame takes all its iterations.
+        five = time_frames(code, 0.08, arguments.shots(50), exact=exact, max_iterations=5)
+        each = 1e6 * five / 5 / (code.n / code.field_bits)
+        print(f"exact={exact}: {1000 * frame:.1f} ms a frame, {each:.2f} µs a symbol-iteration")
 
 
 def peer(arguments: argparse.Namespace) -> None:
     if arguments.peer is None:
         print("skipped: no --peer")
         return
-    cases = [(nbqldpc.load_code(SHORT_CODE), None, SHORT_P, 100, 1000)]
-    if arguments.authors_code:
-        cases += [
-            (nbqldpc.load_code(arguments.authors_code), arguments.authors_code, AUTHORS_P, 1, 10)
-        ]
-    for code, files, p, peer_shots, our_shots in cases:
-        # Ours runs before and after, to even out any drift in the machine's speed.
-        before, _ = time_frames(code, p, arguments.shots(our_shots))
-        theirs = peer_seconds(arguments.peer, code, files, p, arguments.shots(peer_shots))
-        ours = (before + time_frames(code, p, arguments.shots(our_shots))[0]) / 2
-        print(f"n = {code.n}, p = {p}: the authors' decoder {np.mean(theirs):.3g} s a frame")
-        print(f"  ({len(theirs)} frames), ours {ours:.3g} s: {np.mean(theirs) / ours:.0f} times")
+    _race(arguments.peer, nbqldpc.load_code(SHORT_CODE), None, SHORT_P, arguments.shots(100), 25)
+    if files := arguments.authors_code:
+        _race(arguments.peer, nbqldpc.load_code(files), files, AUTHORS_P, arguments.shots(1), 1)
+
+
+def _race(
+    program: Path, code: nbqldpc.Code, files: Path | None, p: float, shots: int, ours_a_turn: int
+) -> None:
+    frames, decoder, ours = Frames(code, p), nbqldpc.JointDecoder(code, p), []
+    decoder.decode(0 * frames.draw(0).syndrome)
+
+    def our_turn() -> None:
+        for _ in range(ours_a_turn):
+            syndrome, start = frames.draw(len(ours)).syndrome, time.perf_counter()
+            decoder.decode(syndrome)
+            ours.append(time.perf_counter() - start)
+
+    theirs = peer_seconds(program, code, files, p, shots, our_turn)
+    print(f"n = {code.n}, p = {p}: {np.mean(theirs) / np.mean(ours):.0f} times as fast")
+    for name, seconds in (("the authors' decoder", theirs), ("ours", ours)):
+        print(f"  {name}: {np.mean(seconds):.3g} s a frame, over {len(seconds)} frames")
 
 
 def shortcuts(arguments: argparse.Namespace) -> None:
@@ -91,7 +101,7 @@ def targets(arguments: argparse.Namespace) -> None:
     from llvmlite.binding import get_host_cpu_features
 
     timing = f"time_frames(nbqldpc.load_code({SHORT_CODE!r}), {SHORT_P}, {arguments.shots(200)})"
-    script = f"from benchmark import nbqldpc, time_frames; print({timing}[0])"
+    script = f"from benchmark import nbqldpc, time_frames; print({timing})"
     seconds = {}
     for name, cpu, features in [
         ("AVX-512", "skylake-avx512", "avx512f avx512dq avx512bw avx512vl avx2 fma"),
@@ -113,7 +123,7 @@ def length(arguments: argparse.Namespace) -> None:
     costs = []
     for name, shots in (("paper-L8-P1024", 80), ("paper-L8-P8192", 10)):
         code = nbqldpc.load_code(name)
-        costs.append(1e6 * time_frames(code, SHORT_P, arguments.shots(shots))[0] / code.n)
+        costs.append(1e6 * time_frames(code, SHORT_P, arguments.shots(shots)) / code.n)
         print(
             f"n = {code.n}: {costs[-1]:.2f} µs a qubit, {costs[-1] / costs[0]:.2f} times the first"
         )
