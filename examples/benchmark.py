@@ -8,7 +8,9 @@ import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -129,23 +131,55 @@ def length(arguments: argparse.Namespace) -> None:
         )
 
 
-def _worker_peaks(code: nbqldpc.Code, batches: int) -> list[float]:
+def _peak_megabytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return round(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
+
+
+def _in_new_process(work: Callable[..., None], *given: object) -> None:
+    # A fork server starts small, whereas a spawned process inherits its parent's peak.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        pool.submit(work, *given).result()
+
+
+def _work_through_tasks(code: nbqldpc.Code, batches: int) -> None:
     sampler, peaks = nbqldpc.CodeSampler(code), []
     for task in sampler.tasks(p=[0.04, 0.045, 0.05, 0.055]):
         compiled = sampler.compiled_sampler_for_task(task)
         for _ in range(batches):
             compiled.sample(1)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        peaks.append(peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
-    return peaks
+        peaks.append(_peak_megabytes())
+    print(f"a worker at n = {code.n}, peak MB after each task:", *peaks, flush=True)
 
 
 def memory(arguments: argparse.Namespace) -> None:
-    # A fork server starts small, whereas a spawned process inherits its parent's peak.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
-        code, batches = nbqldpc.load_code("paper-L8-P8192"), arguments.shots(5)
-        peaks = pool.submit(_worker_peaks, code, batches).result()
-    print(f"a worker at n = {code.n}, peak MB after each task:", *(f"{mb:.0f}" for mb in peaks))
+    _in_new_process(_work_through_tasks, nbqldpc.load_code("paper-L8-P8192"), arguments.shots(5))
+
+
+def _build_and_decode() -> None:
+    start = time.perf_counter()
+    code = nbqldpc.build_code(row_weight=8, lift_size=81_920, labels="random")
+    print(f"n = {code.n}: built in {time.perf_counter() - start:.1f} s, {_peak_megabytes()} MB")
+    sampler = nbqldpc.CodeSampler(code)
+    stats = sampler.compiled_sampler_for_task(sampler.tasks(p=SHORT_P)[0]).sample(2)
+    print(f"{stats.seconds / 2:.1f} s a frame, {stats.errors} of 2 fail,", end=" ")
+    print(f"{_peak_megabytes()} MB", flush=True)
+
+
+def tenfold(_: argparse.Namespace) -> None:
+    _in_new_process(_build_and_decode)
+
+
+def start_up(_: argparse.Namespace) -> None:
+    script = (
+        f"import nbqldpc; code = nbqldpc.load_code({SHORT_CODE!r}); "
+        f"nbqldpc.JointDecoder(code, {SHORT_P}).decode([0] * (code.n // 2))"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        for state in ("empty", "warm"):
+            start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+            print(f"first decode with the cache {state}: {time.perf_counter() - start:.1f} s")
 
 
 def threads(arguments: argparse.Namespace) -> None:
@@ -162,7 +196,7 @@ def threads(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    every = (kernel, peer, shortcuts, bp_osd, targets, length, memory, threads)
+    every = (kernel, peer, shortcuts, bp_osd, targets, length, threads, start_up, memory, tenfold)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))
