@@ -23,15 +23,17 @@ SPARE_SLOTS = 3
 
 
 class Graph(NamedTuple):
-    check_sources: NDArray[np.int32]
+    """Indices are unsigned, which spares numba's test for counting from the end."""
+
+    check_sources: NDArray[np.uint32]
     """Each check's place in the syndrome, counted in symbols."""
-    check_starts: NDArray[np.int32]
-    edge_nodes: NDArray[np.int32]
-    edge_slots: NDArray[np.int32]
-    edge_kinds: NDArray[np.int32]
-    node_starts: NDArray[np.int32]
-    slot_checks: NDArray[np.int32]
-    slot_kinds: NDArray[np.int32]
+    check_starts: NDArray[np.uint32]
+    edge_nodes: NDArray[np.uint32]
+    edge_slots: NDArray[np.uint32]
+    edge_kinds: NDArray[np.uint32]
+    node_starts: NDArray[np.uint32]
+    slot_checks: NDArray[np.uint32]
+    slot_kinds: NDArray[np.uint32]
     blocks: NDArray[np.uint16]
     plans: NDArray[np.uint8]
     prior_form: int
@@ -76,14 +78,14 @@ def build_graph(
     guess = np.resize(_likeliest_values(priors), 2 * hx.num_symbols)
     guess_syndrome = np.concatenate([hx.apply(guess[1::2].copy()), hz.apply(guess[::2].copy())])
     return Graph(
-        check_sources=sources.astype(np.int32),
+        check_sources=sources.astype(np.uint32),
         check_starts=_starts(checks, len(sources)),
-        edge_nodes=nodes.astype(np.int32),
-        edge_slots=np.argsort(by_node).astype(np.int32),
-        edge_kinds=kinds.astype(np.int32),
+        edge_nodes=nodes.astype(np.uint32),
+        edge_slots=np.argsort(by_node).astype(np.uint32),
+        edge_kinds=kinds.astype(np.uint32),
         node_starts=_starts(nodes, 2 * hx.num_symbols),
-        slot_checks=checks[by_node].astype(np.int32),
-        slot_kinds=kinds[by_node].astype(np.int32),
+        slot_checks=checks[by_node].astype(np.uint32),
+        slot_kinds=kinds[by_node].astype(np.uint32),
         blocks=blocks,
         plans=np.ascontiguousarray(label_plans(blocks, layout)),
         prior_form=form,
@@ -143,8 +145,8 @@ def _likeliest_values(priors: NDArray[np.float32]) -> NDArray[np.uint16]:
     return pack_symbols(marginals[:, :, 1] > marginals[:, :, 0], priors.shape[1])[:, 0]
 
 
-def _starts(owners: NDArray[np.integer], count: int) -> NDArray[np.int32]:
-    return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))]).astype(np.int32)
+def _starts(owners: NDArray[np.integer], count: int) -> NDArray[np.uint32]:
+    return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))]).astype(np.uint32)
 
 
 def _aligned(shape: tuple[int, int], dtype: DTypeLike) -> NDArray:

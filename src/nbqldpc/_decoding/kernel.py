@@ -12,8 +12,14 @@ from nbqldpc._decoding.plans import MAX_EXCHANGES
 inlined = numba.njit(inline="always")
 
 _SMALLEST_SUM = 1e-36
-_OTHER_SIDE_SHARE = 0.1
-_UNREST_DECAY = 0.8
+_OTHER_SIDE_SHARE = np.float32(0.1)
+_UNREST_DECAY = np.float32(0.8)
+
+
+@inlined
+def _span(starts: NDArray[np.uint32], owner: int) -> tuple[np.int64, np.int64]:
+    """Where a check's edges, or a node's slots, start and end."""
+    return np.int64(starts[owner]), np.int64(starts[owner + 1])
 
 
 @inlined
@@ -38,13 +44,14 @@ def _node_message(
     layout: Layout, graph: Graph, state: State, node: int, skip: int, out: NDArray[np.float32]
 ) -> float:
     """The node's belief without the message in slot `skip` (the paper's μ); returns its sum."""
-    stored, starts = state.messages, graph.node_starts
-    own = stored[_product_slot(layout, state, starts[node], starts[node + 1], skip, 1)]
+    stored = state.messages
+    start, end = _span(graph.node_starts, node)
+    own = stored[_product_slot(layout, state, start, end, skip, 1)]
     prior = graph.priors[node if len(graph.priors) > 2 else node & 1]
     if graph.prior_form == MARGINAL:
         total = messages.weigh_marginal(layout, prior, own, out)
     else:
-        start, end = starts[node ^ 1], starts[(node ^ 1) + 1]
+        start, end = _span(graph.node_starts, node ^ 1)
         first = stored[start if start < end else len(stored) - SPARE_SLOTS]
         second = stored[_product_slot(layout, state, start + 1, end, -1, 2)]
         if graph.prior_form == DEPOLARIZING:
@@ -95,14 +102,39 @@ def _prefetch_node(layout: Layout, graph: Graph, state: State, node: int) -> Non
 
 
 @inlined
+def _prefetch_entry(layout: Layout, table: NDArray, index: int) -> None:
+    messages.prefetch_byte(layout, table, index * table.strides[0])
+
+
+@inlined
+def _prefetch_edges(layout: Layout, graph: Graph, edge: int) -> None:
+    _prefetch_entry(layout, graph.edge_nodes, edge)
+    _prefetch_entry(layout, graph.edge_slots, edge)
+    _prefetch_entry(layout, graph.edge_kinds, edge)
+
+
+@inlined
+def _prefetch_tables(layout: Layout, graph: Graph, state: State, edge: int) -> None:
+    node = graph.edge_nodes[edge]
+    _prefetch_entry(layout, graph.node_starts, node)
+    _prefetch_entry(layout, graph.slot_checks, graph.edge_slots[edge])
+    _prefetch_entry(layout, graph.plans, graph.edge_kinds[edge])
+    _prefetch_entry(layout, state.decisions, node)
+    _prefetch_entry(layout, state.confidence, node)
+    _prefetch_entry(layout, state.unrest, node)
+
+
+@inlined
 def update_check(layout: Layout, graph: Graph, state: State, check: int, upcoming: int) -> int:
     """Renew a check's messages and its nodes' decisions, while fetching what `upcoming` needs.
 
     Returns the change in the number of unsatisfied checks.
     """
-    first = graph.check_starts[check]
-    degree = graph.check_starts[check + 1] - first
-    ahead, last_edge = graph.check_starts[upcoming], len(graph.edge_nodes) - 1
+    first, end = _span(graph.check_starts, check)
+    degree = end - first
+    ahead, last_edge = np.int64(graph.check_starts[upcoming]), len(graph.edge_nodes) - 1
+    _prefetch_edges(layout, graph, ahead)
+    _prefetch_edges(layout, graph, ahead + degree - 1)
     scratch = state.scratch
     # Edge i has rows 3i to 3i + 2: the product of all earlier spectra, its message, and its
     # spectrum, whose room the sum of its belief takes in the end.
@@ -110,13 +142,15 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
     messages.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
     for index in range(degree):
         edge, row = first + index, 3 * index
-        _prefetch_node(layout, graph, state, graph.edge_nodes[min(ahead + index, last_edge)] & ~1)
         node, slot = graph.edge_nodes[edge], graph.edge_slots[edge]
         total = _node_message(layout, graph, state, node, slot, scratch[row + 1])
+        coming = min(ahead + index, last_edge)
+        _prefetch_tables(layout, graph, state, coming)
         plan = graph.plans[graph.edge_kinds[edge], 0]
         message = _after_extra_exchanges(layout, scratch[row + 1], plan, spare)
         spectrum, before, after = scratch[row + 2], scratch[row], scratch[row + 3]
         messages.enter_check(layout, message, plan, np.float32(1) / total, spectrum, before, after)
+        _prefetch_node(layout, graph, state, graph.edge_nodes[coming] & ~1)
 
     messages.take_in_later_edges(layout, scratch, degree)
     for index in range(degree):
@@ -143,10 +177,10 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
                 confidence = (
                     incoming[value] * messages.stored_entry(layout, outgoing, value) / total
                 )
-                moved += confidence / 2
+                moved += confidence / np.float32(2)
                 state.unrest[node] += 1
         state.confidence[node] = confidence
-        state.unrest[node] = _UNREST_DECAY * state.unrest[node] + abs(1 - confidence)
+        state.unrest[node] = _UNREST_DECAY * state.unrest[node] + abs(np.float32(1) - confidence)
         # A check learns little from a node that is still unsure, however far that node has moved.
         _spread_news(graph, state, node, moved * confidence * confidence)
     state.news[check] = 0

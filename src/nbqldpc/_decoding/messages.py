@@ -325,6 +325,12 @@ def stored_entry(v: Vectors, message: Value, value: Value) -> Value:
 
 
 @routine()
+def prefetch_byte(v: Vectors, table: Value, offset: Value) -> None:
+    """Start to bring a byte into the first-level cache. An offset past the end does no harm."""
+    v.call("llvm.prefetch.p0", ir.VoidType(), v.address(table, BYTE, offset), WORD(0), WORD(3), WORD(1))
+
+
+@routine()
 def prefetch(v: Vectors, message: Value) -> None:
     """Start to bring a stored message into the second-level cache."""
     for offset in range(0, 4 * v.layout.stored_words, _CACHE_LINE):

@@ -41,8 +41,9 @@ def compiled(function: Callable[..., Any], layout: Layout) -> Callable[..., Any]
 
 @inlined
 def _next_check(news: NDArray[np.float32], start: int, threshold: float) -> int:
-    for check in range(start, len(news)):
-        if news[check] >= threshold:
+    least = np.float32(threshold)
+    for check in range(max(start, 0), len(news)):  # The `max` spares numba a test of the sign.
+        if news[check] >= least:
             return check
     return len(news)
 

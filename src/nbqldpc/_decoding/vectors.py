@@ -21,6 +21,8 @@ BYTE = ir.IntType(8)
 WORD = ir.IntType(32)
 INDEX = ir.IntType(64)
 SIGN_BIT = 1 << 31
+# A longer routine stays a function: copies of it would only slow compilation down.
+_MOST_INLINED = 150
 
 
 class Vectors:
@@ -234,9 +236,9 @@ def routine(returns: types.Type = types.void) -> Callable[[Callable[..., Any]], 
                 function = ir.Function(builder.module, kind, name)
                 function.linkage = "internal"
                 body = Vectors(ir.IRBuilder(function.append_basic_block()), call.args[0].layout)
-                if body.layout.vectors > 2:
-                    function.attributes.add("noinline")
                 outcome = emit(body, *function.args)
+                if sum(len(block.instructions) for block in function.blocks) > _MOST_INLINED:
+                    function.attributes.add("noinline")
                 body.ir.ret_void() if void else body.ir.ret(outcome)
             outcome = builder.call(builder.module.globals[name], operands)
             return context.get_dummy_value() if void else outcome
