@@ -11,6 +11,8 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+inlined = numba.njit(inline="always")
+
 
 @functools.cache
 def target_features() -> frozenset[str]:

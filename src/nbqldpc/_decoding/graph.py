@@ -13,6 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from nbqldpc._bits import pack_symbols
 from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.news import new_news
 from nbqldpc._decoding.plans import label_plans
 
 PAULI, DEPOLARIZING, MARGINAL = range(3)
@@ -106,7 +107,7 @@ def new_state(graph: Graph, layout: Layout, *, flooding: bool) -> State:
         scratch=_aligned((3 * widest + 2, layout.size), np.float32),
         syndrome=np.zeros(num_checks, dtype=np.uint16),
         mismatch=np.zeros(num_checks, dtype=np.uint16),
-        news=np.zeros(num_checks, dtype=np.float32),
+        news=new_news(num_checks),
         decisions=np.zeros(num_nodes, dtype=np.uint16),
         confidence=np.zeros(num_nodes, dtype=np.float32),
         unrest=np.zeros(num_nodes, dtype=np.float32),

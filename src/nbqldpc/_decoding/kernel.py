@@ -1,15 +1,13 @@
 """The sum-product updates of one node and of one check, inlined into the schedules."""
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding import messages
+from nbqldpc._decoding import messages, prefetch
 from nbqldpc._decoding.graph import DEPOLARIZING, MARGINAL, SPARE_SLOTS, Graph, State
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.plans import MAX_EXCHANGES
-
-inlined = numba.njit(inline="always")
+from nbqldpc._jit import inlined
 
 _SMALLEST_SUM = 1e-36
 _OTHER_SIDE_SHARE = np.float32(0.1)
@@ -96,35 +94,6 @@ def _decide(graph: Graph, state: State, node: int, value: int) -> int:
 
 
 @inlined
-def _prefetch_node(layout: Layout, graph: Graph, state: State, node: int) -> None:
-    for slot in range(graph.node_starts[node], graph.node_starts[node + 1]):
-        messages.prefetch(layout, state.messages[slot])
-
-
-@inlined
-def _prefetch_entry(layout: Layout, table: NDArray, index: int) -> None:
-    messages.prefetch_byte(layout, table, index * table.strides[0])
-
-
-@inlined
-def _prefetch_edges(layout: Layout, graph: Graph, edge: int) -> None:
-    _prefetch_entry(layout, graph.edge_nodes, edge)
-    _prefetch_entry(layout, graph.edge_slots, edge)
-    _prefetch_entry(layout, graph.edge_kinds, edge)
-
-
-@inlined
-def _prefetch_tables(layout: Layout, graph: Graph, state: State, edge: int) -> None:
-    node = graph.edge_nodes[edge]
-    _prefetch_entry(layout, graph.node_starts, node)
-    _prefetch_entry(layout, graph.slot_checks, graph.edge_slots[edge])
-    _prefetch_entry(layout, graph.plans, graph.edge_kinds[edge])
-    _prefetch_entry(layout, state.decisions, node)
-    _prefetch_entry(layout, state.confidence, node)
-    _prefetch_entry(layout, state.unrest, node)
-
-
-@inlined
 def update_check(layout: Layout, graph: Graph, state: State, check: int, upcoming: int) -> int:
     """Renew a check's messages and its nodes' decisions, while fetching what `upcoming` needs.
 
@@ -133,8 +102,7 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
     first, end = _span(graph.check_starts, check)
     degree = end - first
     ahead, last_edge = np.int64(graph.check_starts[upcoming]), len(graph.edge_nodes) - 1
-    _prefetch_edges(layout, graph, ahead)
-    _prefetch_edges(layout, graph, ahead + degree - 1)
+    prefetch.edges(layout, graph, upcoming, degree)
     scratch = state.scratch
     # Edge i has rows 3i to 3i + 2: the product of all earlier spectra, its message, and its
     # spectrum, whose room the sum of its belief takes in the end.
@@ -145,17 +113,17 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
         node, slot = graph.edge_nodes[edge], graph.edge_slots[edge]
         total = _node_message(layout, graph, state, node, slot, scratch[row + 1])
         coming = min(ahead + index, last_edge)
-        _prefetch_tables(layout, graph, state, coming)
+        prefetch.node_and_slot(layout, graph, state, coming)
         plan = graph.plans[graph.edge_kinds[edge], 0]
         message = _after_extra_exchanges(layout, scratch[row + 1], plan, spare)
         spectrum, before, after = scratch[row + 2], scratch[row], scratch[row + 3]
         messages.enter_check(layout, message, plan, np.float32(1) / total, spectrum, before, after)
-        _prefetch_node(layout, graph, state, graph.edge_nodes[coming] & ~1)
+        prefetch.message(layout, state.messages[graph.edge_slots[coming] ^ 1])
 
     messages.take_in_later_edges(layout, scratch, degree)
     for index in range(degree):
         edge, row = first + index, 3 * index
-        _prefetch_node(layout, graph, state, graph.edge_nodes[min(ahead + index, last_edge)] | 1)
+        prefetch.rest_of_symbol(layout, graph, state, min(ahead + index, last_edge))
         plan = graph.plans[graph.edge_kinds[edge], 1]
         others = _after_extra_exchanges(layout, scratch[row], plan, spare)
         incoming, outgoing = scratch[row + 1], state.fresh_messages[graph.edge_slots[edge]]

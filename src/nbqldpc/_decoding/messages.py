@@ -25,7 +25,6 @@ from nbqldpc._decoding.vectors import (
 # A float32 transform leaves noise of about this size, some of it negative, in a message of sum 1.
 CHECK_FLOOR = 1e-8
 _PRODUCT_FLOOR = 1e-15
-_CACHE_LINE = 64
 
 
 def _stored(v: Vectors, message: Value) -> Source:
@@ -322,17 +321,3 @@ def stored_entry(v: Vectors, message: Value, value: Value) -> Value:
     word = v.load(message, v.ir.and_(value, INDEX(v.layout.stored_words - 1)), WORD)
     in_upper_half = v.ir.icmp_unsigned(">=", value, INDEX(v.layout.stored_words))
     return v.ir.bitcast(v.ir.select(in_upper_half, v.ir.shl(word, WORD(16)), word), FLOAT)
-
-
-@routine()
-def prefetch_byte(v: Vectors, table: Value, offset: Value) -> None:
-    """Start to bring a byte into the first-level cache. An offset past the end does no harm."""
-    v.call("llvm.prefetch.p0", ir.VoidType(), v.address(table, BYTE, offset), WORD(0), WORD(3), WORD(1))
-
-
-@routine()
-def prefetch(v: Vectors, message: Value) -> None:
-    """Start to bring a stored message into the second-level cache."""
-    for offset in range(0, 4 * v.layout.stored_words, _CACHE_LINE):
-        line = v.address(message, BYTE, offset)
-        v.call("llvm.prefetch.p0", ir.VoidType(), line, WORD(0), WORD(2), WORD(1))

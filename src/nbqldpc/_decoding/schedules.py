@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from nbqldpc._decoding.float_mode import flush_denormals, restore_float_mode
 from nbqldpc._decoding.graph import Graph, State
-from nbqldpc._decoding.kernel import inlined, update_check, update_node
+from nbqldpc._decoding.kernel import update_check, update_node
 from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.news import next_check, total_and_top
 from nbqldpc._jit import jit
 
 # A selective sweep takes the checks with this many times the mean news, and always the top ones.
@@ -34,18 +35,9 @@ def compiled(function: Callable[..., Any], layout: Layout) -> Callable[..., Any]
     """One of this module's entry points, compiled for `layout`."""
     # numba's cache watches only this file, but the machine code comes from its neighbours too.
     digest = hashlib.sha256()
-    for name in ("float_mode", "graph", "kernel", "layout", "messages", "plans", "vectors"):
-        digest.update(Path(__file__).with_name(f"{name}.py").read_bytes())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
     return jit(function, f"{layout} {digest.hexdigest()}", allocates=False)
-
-
-@inlined
-def _next_check(news: NDArray[np.float32], start: int, threshold: float) -> int:
-    least = np.float32(threshold)
-    for check in range(max(start, 0), len(news)):  # The `max` spares numba a test of the sign.
-        if news[check] >= least:
-            return check
-    return len(news)
 
 
 def update_checks(
@@ -68,9 +60,9 @@ def update_checks(
     fewest, fewest_at = unsatisfied, 0
     while spent < budget and (unsatisfied or not stop):
         start = spent
-        check = _next_check(news, 0, threshold)
+        check = next_check(layout, news, 0, threshold)
         while check < num_checks and spent < budget and (unsatisfied or not stop):
-            upcoming = _next_check(news, check + 1, threshold)
+            upcoming = next_check(layout, news, check + 1, threshold)
             unsatisfied += update_check(layout, graph, state, check, upcoming)
             spent += 1
             check = upcoming
@@ -81,10 +73,7 @@ def update_checks(
             fewest, fewest_at = unsatisfied, spent
         if spent - fewest_at > patience:
             break
-        total, top = 0.0, 0.0
-        for check in range(num_checks):
-            total += news[check]
-            top = max(top, news[check])
+        total, top = total_and_top(news)
         if threshold == 0:
             last_full_sweep = spent
             if top < _SETTLED:

@@ -1,0 +1,70 @@
+"""Asks for what the next check will read, since a long code's state does not fit in the caches.
+
+The functions are called in this order, with work in between: each reads what an earlier one asked
+for. An address past the end of a table does no harm.
+"""
+
+import numpy as np
+from llvmlite import ir
+from numpy.typing import NDArray
+
+from nbqldpc._decoding.graph import Graph, State
+from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.vectors import BYTE, WORD, Value, Vectors, routine
+from nbqldpc._jit import inlined
+
+_CACHE_LINE = 64
+_FIRST_LEVEL, _SECOND_LEVEL = 3, 2
+
+
+def _ask(v: Vectors, pointer: Value, offset: int | Value, cache: int) -> None:
+    line = v.address(pointer, BYTE, offset)
+    v.call("llvm.prefetch.p0", ir.VoidType(), line, WORD(0), WORD(cache), WORD(1))
+
+
+@routine()
+def _byte(v: Vectors, table: Value, offset: Value) -> None:
+    _ask(v, table, offset, _FIRST_LEVEL)
+
+
+@routine()
+def message(v: Vectors, stored: Value) -> None:
+    for offset in range(0, 4 * v.layout.stored_words, _CACHE_LINE):
+        _ask(v, stored, offset, _SECOND_LEVEL)
+
+
+@inlined
+def _entry(layout: Layout, table: NDArray, index: int) -> None:
+    _byte(layout, table, index * table.strides[0])
+
+
+@inlined
+def edges(layout: Layout, graph: Graph, check: int, degree: int) -> None:
+    first = graph.check_starts[check]
+    for edge in (first + 0, first + degree - 1):
+        _entry(layout, graph.edge_nodes, edge)
+        _entry(layout, graph.edge_slots, edge)
+        _entry(layout, graph.edge_kinds, edge)
+    _entry(layout, graph.check_starts, check + 32)
+
+
+@inlined
+def node_and_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None:
+    node, slot = graph.edge_nodes[edge], graph.edge_slots[edge]
+    _entry(layout, graph.node_starts, node)
+    _entry(layout, graph.slot_checks, slot)
+    _entry(layout, graph.slot_kinds, slot)
+    _entry(layout, graph.plans, graph.edge_kinds[edge])
+    _entry(layout, state.decisions, node)
+    _entry(layout, state.confidence, node)
+    _entry(layout, state.unrest, node)
+    message(layout, state.messages[slot])
+
+
+@inlined
+def rest_of_symbol(layout: Layout, graph: Graph, state: State, edge: int) -> None:
+    """The messages of the edge's symbol, but for its own slot s and s ^ 1."""
+    node, pair = graph.edge_nodes[edge] & ~1, graph.edge_slots[edge] >> 1
+    for slot in range(np.int64(graph.node_starts[node]), np.int64(graph.node_starts[node + 2])):
+        if slot >> 1 != pair:
+            message(layout, state.messages[slot])
