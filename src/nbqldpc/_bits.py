@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 def pack_symbols(flags: NDArray[np.integer | np.bool_], bits: int) -> NDArray[np.uint16]:
     """Join each run of `bits` zeros and ones along the last axis into one integer."""
+    if bits == 8:
+        return np.packbits(flags != 0, axis=-1, bitorder="little").astype(np.uint16)
     runs = flags.reshape(*flags.shape[:-1], flags.shape[-1] // bits, bits)
     symbols = np.zeros(runs.shape[:-1], dtype=np.uint16)
     for bit in range(bits):
@@ -18,6 +20,8 @@ def pack_symbols(flags: NDArray[np.integer | np.bool_], bits: int) -> NDArray[np
 
 def unpack_symbols(symbols: NDArray[np.integer], bits: int) -> NDArray[np.uint8]:
     """The inverse of `pack_symbols`."""
+    if bits == 8:
+        return np.unpackbits(symbols.astype(np.uint8), axis=-1, bitorder="little")
     flags = np.empty((*symbols.shape, bits), dtype=np.uint8)
     for bit in range(bits):
         flags[..., bit] = (symbols >> bit) & 1

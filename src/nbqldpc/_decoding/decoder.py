@@ -3,7 +3,7 @@
 import functools
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -85,10 +85,9 @@ class JointDecoder:
         self._exact = exact
         self._frame_bytes = decoder_bytes(code, exact=exact) * (2 if self._flooding else 1)
         require_memory(self._frame_bytes, "the decoder")
-        self._layout = Layout.native(code.field_bits, exact=exact)
-        self._graph = build_graph(
-            code._hx_blocks, code._hz_blocks, paulis, self._layout, joint=joint
-        )
+        layout = Layout.native(code.field_bits, exact=exact)
+        self._graph = build_graph(code._hx_blocks, code._hz_blocks, paulis, layout, joint=joint)
+        self._layout = replace(layout, paired=bool((np.diff(self._graph.node_starts) == 2).all()))
         self._idle: list[Propagation] = []
         self._remake = functools.partial(
             JointDecoder,

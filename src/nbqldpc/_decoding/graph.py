@@ -8,6 +8,7 @@ neighbours in memory. Checks are numbered in the order of the serial schedule.
 from typing import NamedTuple
 
 import numpy as np
+from numba.core import types
 from numpy.typing import DTypeLike, NDArray
 
 from nbqldpc._bits import pack_symbols
@@ -15,6 +16,8 @@ from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.news import new_news
 from nbqldpc._decoding.plans import label_plans
+from nbqldpc._decoding.vectors import INDEX, Value, Vectors, routine
+from nbqldpc._jit import inlined
 
 PAULI, DEPOLARIZING, MARGINAL = range(3)
 """The forms of the prior step."""
@@ -60,6 +63,19 @@ class State(NamedTuple):
     """The posterior probability of each node's decision."""
     unrest: NDArray[np.float32]
     """A fading sum of each node's doubts and changes of mind, for post-processing."""
+
+
+@routine(types.int64)
+def _is_paired(v: Vectors) -> Value:
+    return INDEX(int(v.layout.paired))
+
+
+@inlined
+def slot_span(layout: Layout, graph: Graph, node: int) -> tuple[np.int64, np.int64]:
+    """The node's first slot, and the next node's."""
+    if _is_paired(layout):
+        return np.int64(2 * node), np.int64(2 * node + 2)
+    return np.int64(graph.node_starts[node]), np.int64(graph.node_starts[node + 1])
 
 
 def build_graph(

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._decoding import messages, prefetch
-from nbqldpc._decoding.graph import DEPOLARIZING, MARGINAL, SPARE_SLOTS, Graph, State
+from nbqldpc._decoding.graph import DEPOLARIZING, MARGINAL, SPARE_SLOTS, Graph, State, slot_span
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.plans import MAX_EXCHANGES
 from nbqldpc._jit import inlined
@@ -12,12 +12,6 @@ from nbqldpc._jit import inlined
 _SMALLEST_SUM = 1e-36
 _OTHER_SIDE_SHARE = np.float32(0.1)
 _UNREST_DECAY = np.float32(0.8)
-
-
-@inlined
-def _span(starts: NDArray[np.uint32], owner: int) -> tuple[np.int64, np.int64]:
-    """Where a check's edges, or a node's slots, start and end."""
-    return np.int64(starts[owner]), np.int64(starts[owner + 1])
 
 
 @inlined
@@ -43,13 +37,13 @@ def _node_message(
 ) -> float:
     """The node's belief without the message in slot `skip` (the paper's μ); returns its sum."""
     stored = state.messages
-    start, end = _span(graph.node_starts, node)
+    start, end = slot_span(layout, graph, node)
     own = stored[_product_slot(layout, state, start, end, skip, 1)]
     prior = graph.priors[node if len(graph.priors) > 2 else node & 1]
     if graph.prior_form == MARGINAL:
         total = messages.weigh_marginal(layout, prior, own, out)
     else:
-        start, end = _span(graph.node_starts, node ^ 1)
+        start, end = slot_span(layout, graph, node ^ 1)
         first = stored[start if start < end else len(stored) - SPARE_SLOTS]
         second = stored[_product_slot(layout, state, start + 1, end, -1, 2)]
         if graph.prior_form == DEPOLARIZING:
@@ -79,12 +73,13 @@ def _after_extra_exchanges(
 
 
 @inlined
-def _decide(graph: Graph, state: State, node: int, value: int) -> int:
+def _decide(layout: Layout, graph: Graph, state: State, node: int, value: int) -> int:
     """Change a node's decision; returns the change in the number of unsatisfied checks."""
     flips = value ^ state.decisions[node]
     state.decisions[node] = value
     change = 0
-    for slot in range(graph.node_starts[node], graph.node_starts[node + 1]):
+    start, end = slot_span(layout, graph, node)
+    for slot in range(start, end):
         check, block = graph.slot_checks[slot], graph.blocks[graph.slot_kinds[slot]]
         change -= state.mismatch[check] != 0
         for bit in range(len(block)):
@@ -94,15 +89,20 @@ def _decide(graph: Graph, state: State, node: int, value: int) -> int:
 
 
 @inlined
+def _first_edge(graph: Graph, check: int) -> np.int64:
+    """Signed, since numba turns a choice between signed and unsigned integers into a float."""
+    return np.int64(graph.check_starts[check])
+
+
+@inlined
 def update_check(layout: Layout, graph: Graph, state: State, check: int, upcoming: int) -> int:
     """Renew a check's messages and its nodes' decisions, while fetching what `upcoming` needs.
 
     Returns the change in the number of unsatisfied checks.
     """
-    first, end = _span(graph.check_starts, check)
-    degree = end - first
-    ahead, last_edge = np.int64(graph.check_starts[upcoming]), len(graph.edge_nodes) - 1
-    prefetch.edges(layout, graph, upcoming, degree)
+    first, ahead = _first_edge(graph, check), _first_edge(graph, upcoming)
+    degree, last_edge = _first_edge(graph, check + 1) - first, len(graph.edge_nodes) - 1
+    prefetch.edges(layout, graph, ahead, ahead + degree - 1)
     scratch = state.scratch
     # Edge i has rows 3i to 3i + 2: the product of all earlier spectra, its message, and its
     # spectrum, whose room the sum of its belief takes in the end.
@@ -113,12 +113,14 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
         node, slot = graph.edge_nodes[edge], graph.edge_slots[edge]
         total = _node_message(layout, graph, state, node, slot, scratch[row + 1])
         coming = min(ahead + index, last_edge)
+        if index == 0:
+            prefetch.pages(layout, graph, state, ahead, min(ahead + degree, last_edge + 1))
         prefetch.node_and_slot(layout, graph, state, coming)
         plan = graph.plans[graph.edge_kinds[edge], 0]
         message = _after_extra_exchanges(layout, scratch[row + 1], plan, spare)
         spectrum, before, after = scratch[row + 2], scratch[row], scratch[row + 3]
         messages.enter_check(layout, message, plan, np.float32(1) / total, spectrum, before, after)
-        prefetch.message(layout, state.messages[graph.edge_slots[coming] ^ 1])
+        prefetch.paired_slot(layout, graph, state, coming)
 
     messages.take_in_later_edges(layout, scratch, degree)
     for index in range(degree):
@@ -141,7 +143,7 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
         if confidence < 0.5:  # Otherwise no other value can be likelier.
             value = messages.likeliest(layout, incoming, outgoing)
             if value != state.decisions[node]:
-                change += _decide(graph, state, node, value)
+                change += _decide(layout, graph, state, node, value)
                 confidence = (
                     incoming[value] * messages.stored_entry(layout, outgoing, value) / total
                 )
@@ -150,16 +152,18 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
         state.confidence[node] = confidence
         state.unrest[node] = _UNREST_DECAY * state.unrest[node] + abs(np.float32(1) - confidence)
         # A check learns little from a node that is still unsure, however far that node has moved.
-        _spread_news(graph, state, node, moved * confidence * confidence)
+        _spread_news(layout, graph, state, node, moved * confidence * confidence)
     state.news[check] = 0
     return change
 
 
 @inlined
-def _spread_news(graph: Graph, state: State, node: int, news: float) -> None:
-    for slot in range(graph.node_starts[node], graph.node_starts[node + 1]):
+def _spread_news(layout: Layout, graph: Graph, state: State, node: int, news: float) -> None:
+    start, end = slot_span(layout, graph, node)
+    for slot in range(start, end):
         state.news[graph.slot_checks[slot]] += news
-    for slot in range(graph.node_starts[node ^ 1], graph.node_starts[(node ^ 1) + 1]):
+    start, end = slot_span(layout, graph, node ^ 1)
+    for slot in range(start, end):
         state.news[graph.slot_checks[slot]] += _OTHER_SIDE_SHARE * news
 
 
@@ -171,5 +175,5 @@ def update_node(layout: Layout, graph: Graph, state: State, node: int) -> float:
     value = messages.likeliest(layout, belief, uniform)
     state.confidence[node] = belief[value] / total
     if value != state.decisions[node]:
-        _decide(graph, state, node, value)
+        _decide(layout, graph, state, node, value)
     return total

@@ -6,7 +6,7 @@ numba type of its own, so the kernel is compiled for each one with all sizes as 
 
 import functools
 import platform
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
 from numba.core import types
@@ -46,6 +46,8 @@ class Layout:
     lanes: int
     packed: bool
     """Whether messages are stored as bfloat16, two vectors in the room of one."""
+    paired: bool = False
+    """Whether every node has two messages, so that the loops over them can be unrolled."""
 
     @classmethod
     def native(cls, bits: int, *, exact: bool) -> "Layout":
@@ -80,13 +82,13 @@ class Layout:
 
     @functools.cached_property
     def _numba_type_(self) -> "LayoutType":
-        return LayoutType(self.bits, self.lanes, self.packed)
+        return LayoutType(*astuple(self))
 
 
 class LayoutType(types.Dummy):
-    def __init__(self, bits: int, lanes: int, packed: bool) -> None:
-        self.layout = Layout(bits, lanes, packed)
-        super().__init__(f"Layout_{bits}_{lanes}_{packed}")
+    def __init__(self, bits: int, lanes: int, packed: bool, paired: bool) -> None:
+        self.layout = Layout(bits, lanes, packed, paired)
+        super().__init__(f"Layout_{bits}_{lanes}_{packed}_{paired}")
 
 
 register_model(LayoutType)(models.OpaqueModel)

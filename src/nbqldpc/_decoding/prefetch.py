@@ -4,11 +4,10 @@ The functions are called in this order, with work in between: each reads what an
 for. An address past the end of a table does no harm.
 """
 
-import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.graph import Graph, State
+from nbqldpc._decoding.graph import Graph, State, slot_span
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.vectors import BYTE, WORD, Value, Vectors, routine
 from nbqldpc._jit import inlined
@@ -28,7 +27,7 @@ def _byte(v: Vectors, table: Value, offset: Value) -> None:
 
 
 @routine()
-def message(v: Vectors, stored: Value) -> None:
+def _message(v: Vectors, stored: Value) -> None:
     for offset in range(0, 4 * v.layout.stored_words, _CACHE_LINE):
         _ask(v, stored, offset, _SECOND_LEVEL)
 
@@ -39,32 +38,42 @@ def _entry(layout: Layout, table: NDArray, index: int) -> None:
 
 
 @inlined
-def edges(layout: Layout, graph: Graph, check: int, degree: int) -> None:
-    first = graph.check_starts[check]
-    for edge in (first + 0, first + degree - 1):
+def edges(layout: Layout, graph: Graph, first: int, last: int) -> None:
+    for edge in (first, last):
         _entry(layout, graph.edge_nodes, edge)
         _entry(layout, graph.edge_slots, edge)
         _entry(layout, graph.edge_kinds, edge)
-    _entry(layout, graph.check_starts, check + 32)
+
+
+@inlined
+def pages(layout: Layout, graph: Graph, state: State, first: int, end: int) -> None:
+    """Touch the page of each edge's message, so that the address translations overlap."""
+    for edge in range(first, end):
+        _entry(layout, state.messages, graph.edge_slots[edge])
 
 
 @inlined
 def node_and_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None:
     node, slot = graph.edge_nodes[edge], graph.edge_slots[edge]
-    _entry(layout, graph.node_starts, node)
     _entry(layout, graph.slot_checks, slot)
     _entry(layout, graph.slot_kinds, slot)
     _entry(layout, graph.plans, graph.edge_kinds[edge])
     _entry(layout, state.decisions, node)
     _entry(layout, state.confidence, node)
     _entry(layout, state.unrest, node)
-    message(layout, state.messages[slot])
+    _message(layout, state.messages[slot])
+
+
+@inlined
+def paired_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None:
+    _message(layout, state.messages[graph.edge_slots[edge] ^ 1])
 
 
 @inlined
 def rest_of_symbol(layout: Layout, graph: Graph, state: State, edge: int) -> None:
-    """The messages of the edge's symbol, but for its own slot s and s ^ 1."""
+    """The messages of the edge's symbol, but for those in its own slot and the paired one."""
     node, pair = graph.edge_nodes[edge] & ~1, graph.edge_slots[edge] >> 1
-    for slot in range(np.int64(graph.node_starts[node]), np.int64(graph.node_starts[node + 2])):
+    for slot in range(slot_span(layout, graph, node)[0], slot_span(layout, graph, node + 1)[1]):
+        _entry(layout, state.news, graph.slot_checks[slot])
         if slot >> 1 != pair:
-            message(layout, state.messages[slot])
+            _message(layout, state.messages[slot])
