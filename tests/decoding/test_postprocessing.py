@@ -46,15 +46,16 @@ def test_frames_that_stall_on_a_stabilizer_are_freed(code, exact):
 
 def test_restarts_rescue_some_waterfall_frames_and_spoil_none():
     code = nbqldpc.load_code("paper-L10-P32")
-    x, z, syndromes = draw_frames(code, 0.042, 200)
+    x, z, syndromes = draw_frames(code, 0.044, 800)
     plain, post = (
-        nbqldpc.JointDecoder(code, 0.042, postprocess=postprocess).decode_batch(syndromes)
+        nbqldpc.JointDecoder(code, 0.044, postprocess=postprocess).decode_batch(syndromes)
         for postprocess in (False, True)
     )
     for field in ("x", "z", "iterations"):
         before, after = getattr(plain, field), getattr(post, field)
         assert np.array_equal(before[plain.converged], after[plain.converged])
-    assert post.converged.sum() >= plain.converged.sum() + 2
+    assert post.converged.sum() >= plain.converged.sum() + 15
+    # On this graph of girth 8, several of these frames stall where there is a solution by chance.
     assert not logical_flips(code, post, x, z)[post.converged].any()
     assert post.iterations.max() <= 100
 

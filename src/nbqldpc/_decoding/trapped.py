@@ -34,8 +34,9 @@ def solve_trapped(graph: Graph, state: State) -> None:
 def _solve_side(graph: Graph, state: State, unsatisfied: list[int]) -> None:
     system = _System(graph, state, unsatisfied)
     # Any large enough region has some solution, but of unlikely values, and to accept that would
-    # turn a detected failure into an undetected one. A check is worth e bits of likelihood.
-    highest_cost = (len(unsatisfied) + 2) * graph.blocks.shape[1] * math.log(2)
+    # turn a detected failure into an undetected one. A trap leaves two checks unsatisfied, and is
+    # allowed e bits of likelihood.
+    highest_cost = (len(unsatisfied) // 2 + 3) * graph.blocks.shape[1] * math.log(2)
     best, limit = None, _MOST_NODES
     for node in _restless_nodes(graph, state, unsatisfied):
         flips = system.add(node)
