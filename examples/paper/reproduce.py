@@ -8,7 +8,7 @@ from pathlib import Path
 
 import sinter
 from figures import draw_error_rates, draw_rates, threshold
-from sweeps import FIRST_P_AND_STEP, LONGEST_SHORT_CODE, PRESETS, run_curve
+from sweeps import FIRST_P_AND_STEP, PRESETS, run_curve
 
 import nbqldpc
 
@@ -32,9 +32,9 @@ def main() -> None:
     csv = arguments.out / "paper.csv"
 
     codes = {name: nbqldpc.load_code(name) for name in arguments.codes}
-    short_depth, long_depth = PRESETS.get(arguments.preset, (None, None))
+    depths = PRESETS.get(arguments.preset, {})
     for name, code in sorted(codes.items(), key=lambda item: item[1].n):
-        if depth := short_depth if code.n <= LONGEST_SHORT_CODE else long_depth:
+        if depth := next((depths[length] for length in depths if code.n <= length), None):
             run_curve(
                 code, name, depth, csv, workers=arguments.workers, scheduler=arguments.scheduler
             )

@@ -19,7 +19,6 @@ FIRST_P_AND_STEP = {
     "2011-L8-P137": (0.053, 0.003),
     "2011-L14-P127": (0.0245, 0.0015),
 }
-LONGEST_SHORT_CODE = 16_384
 
 
 class Depth(NamedTuple):
@@ -33,10 +32,14 @@ class Depth(NamedTuple):
     errors: int
 
 
-PRESETS = {  # The depths for short codes and for long ones.
-    "quick": (Depth(0.03, 100, 10), None),
-    "standard": (Depth(1e-4, 40_000, 10), Depth(1e-2, 500, 15)),
-    "full": (Depth(1e-4, 1_000_000, 100), Depth(1e-4, 200_000, 100)),
+PRESETS = {  # A code takes the first depth that is meant for its length, or none.
+    "quick": {16_384: Depth(0.03, 100, 10)},
+    "standard": {
+        16_384: Depth(1e-4, 100_000, 20),
+        131_072: Depth(1e-3, 4000, 15),
+        524_288: Depth(1e-2, 500, 15),
+    },
+    "full": {16_384: Depth(1e-4, 1_000_000, 100), 524_288: Depth(1e-4, 200_000, 100)},
 }
 
 
