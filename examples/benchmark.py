@@ -38,19 +38,19 @@ def kernel(arguments: argparse.Namespace) -> None:
     code = nbqldpc.load_code(SHORT_CODE)
     for exact in (False, True):
         frame = time_frames(code, SHORT_P, arguments.shots(200), exact=exact)
-        # Far above threshold, every frame takes all its iterations.
-        five = time_frames(code, 0.08, arguments.shots(50), exact=exact, max_iterations=5)
-        each = 1e6 * five / 5 / (code.n / code.field_bits)
-        print(f"exact={exact}: {1000 * frame:.1f} ms a frame, {each:.2f} µs a symbol-iteration")
+        print(f"exact={exact}: {1000 * frame:.1f} ms a frame")
+    # Far above threshold, every frame takes all its iterations, and the exact kernel skips nothing.
+    five = time_frames(code, 0.08, arguments.shots(50), exact=True, max_iterations=5)
+    print(f"{1e6 * five / 5 / (code.n / code.field_bits):.2f} µs a symbol-iteration")
 
 
 def peer(arguments: argparse.Namespace) -> None:
     if arguments.peer is None:
         print("skipped: no --peer")
         return
-    _race(arguments.peer, nbqldpc.load_code(SHORT_CODE), None, SHORT_P, arguments.shots(100), 25)
+    _race(arguments.peer, nbqldpc.load_code(SHORT_CODE), None, SHORT_P, arguments.shots(300), 50)
     if files := arguments.authors_code:
-        _race(arguments.peer, nbqldpc.load_code(files), files, AUTHORS_P, arguments.shots(1), 1)
+        _race(arguments.peer, nbqldpc.load_code(files), files, AUTHORS_P, arguments.shots(2), 2)
 
 
 def _race(
