@@ -154,7 +154,8 @@ def test_denormals_still_exist_after_decoding(code, schedule):
         ({"max_iterations": 0}, "max_iterations must be at least 1"),
         ({"max_iterations": 2.5}, "must be an integer"),
         ({"schedule": "layered"}, "one of serial, flooding"),
-        ({"code": "paper-L10-P32"}, "must be a nbqldpc.Code"),
+        ({"code": "paper-L10-P32"}, "must be a Code"),
+        ({"postprocess": "no"}, "postprocess must be True or False"),
     ],
 )
 def test_bad_settings_are_named(code, arguments, cause):

@@ -20,6 +20,7 @@ ALIST = "3 2\n2 2\n1 2 1\n2 2\n1 0\n1 2\n2 0\n1 2\n2 3\n"
         ("h.mtx", ALIST, 1, "starts with a line like"),
         ("h.alist", f"{BANNER}1 1 0", 1, "name says an alist file"),
         ("h.npz", f"{BANNER}1 1 0", 1, "name says an npz archive"),
+        ("h.mat", "MATLAB 5.0 MAT-file\0", 1, "a MATLAB file, which is not read"),
         ("h.txt", "<!DOCTYPE html>", 1, "'<!DOCTYPE' is not a number (read as alist"),
         ("h.mtx", BANNER.replace("integer", "complex"), 1, "not 'complex'"),
         ("h.mtx", f"{BANNER}% a comment\n", 2, "cut short"),

@@ -81,6 +81,10 @@ def test_the_kasai_files_hold_exponents_plus_one(tmp_path):
         export_code(field_code(8), tmp_path / "c", format="kasai")[0].name
         == "c_Gamma_J2_L6_P7_GF256"
     )
+    irregular = Code.from_gf(
+        [[1, 1, 1, 1], [1, 1, 0, 0]], [[1, 1, 0, 0], [0, 0, 1, 1]], field_bits=2
+    )
+    assert export_code(irregular, tmp_path / "d", format="kasai")[0].name == "d_Gamma_GF4"
 
 
 def test_the_standard_alist_lists_columns_first(tmp_path):

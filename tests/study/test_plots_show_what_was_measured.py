@@ -1,9 +1,11 @@
 import pytest
 import scipy.stats
 from matplotlib.figure import Figure
-from study.result_files import TEXT, stats_of
+from study.result_files import TEXT, TOTALS, stats_of
 
 import nbqldpc
+from nbqldpc._study.curves import sort_into_curves
+from nbqldpc._study.results import read_results
 
 
 def points(ax, marker):
@@ -86,3 +88,17 @@ def test_what_cannot_be_plotted_writes_nothing(results, out, cause, tmp_path):
     with pytest.raises(ValueError, match=cause):
         nbqldpc.plot_results(results, out=tmp_path / out)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_backup_of_a_file_adds_no_shots(tmp_path):
+    whole, backup = tmp_path / "stats.csv", tmp_path / "backup.csv"
+    whole.write_text(TEXT)
+    backup.write_text("".join(TEXT.splitlines(keepends=True)[:2]))
+    with pytest.warns(UserWarning, match="backup.csv repeats lines of .*stats.csv"):
+        assert read_results(backup, whole) == TOTALS
+
+
+def test_one_code_from_two_files_is_one_curve():
+    built = stats_of(0.05, 100, 10, fingerprint="ab", code="named", L=6, P=16, labels="random")
+    [curve] = sort_into_curves([built, stats_of(0.05, 100, 20, fingerprint="ab")], "logical")
+    assert (curve.traits["code"], curve.points) == ("named", {0.05: (30, 200)})

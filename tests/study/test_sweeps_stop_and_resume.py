@@ -3,6 +3,7 @@ import multiprocessing
 import pytest
 import sinter
 from ecosystem.small_codes import small_code
+from ldpc.sinter_decoders import SinterBpOsdDecoder
 
 import nbqldpc
 from nbqldpc._study.routes import RoutedSampler
@@ -94,3 +95,11 @@ def test_a_bad_sweep_is_refused_before_it_writes(options, cause, tmp_path):
     with pytest.raises((ValueError, TypeError), match=cause):
         nbqldpc.simulate(small_code("steane"), **sweep)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_decoder_that_works_through_files_takes_part():
+    decoders = {"ldpc": SinterBpOsdDecoder(max_iter=20)}
+    quiet, noisy = nbqldpc.simulate(
+        small_code("toric"), p=[0.001, 0.5], decoders=decoders, max_shots=60, workers=1
+    )
+    assert quiet.errors <= 3 and noisy.errors >= 30

@@ -11,7 +11,7 @@ from nbqldpc._analysis.graph_search import GraphSearch
 from nbqldpc._analysis.information_sets import light_logical
 from nbqldpc._arguments import check_integer
 from nbqldpc._bits import pack_symbols
-from nbqldpc._code.code import Code
+from nbqldpc._code.code import Code, check_code
 
 _BASES: tuple[Literal["X", "Z"], ...] = ("X", "Z")
 _QUICK_STEPS = 100_000_000
@@ -60,8 +60,7 @@ def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBou
     >>> distance_bound(load_code("paper-L10-P32"), max_symbols=6)
     DistanceBound(upper_bound=7, basis='X', max_symbols=6)
     """
-    if not isinstance(code, Code):
-        raise TypeError(f"code must be a Code, such as load_code gives, not {code!r:.60}")
+    check_code(code)
     if max_symbols is not None:
         max_symbols = check_integer("max_symbols", max_symbols, 1)
     if code.k == 0:

@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.format == "stim" or (
-        not arguments.format and arguments.out.lower().endswith(".stim")
+        not arguments.format and arguments.out.lower().endswith((".stim", ".stim.gz"))
     ):
         _export_circuit(arguments)
         return
@@ -54,6 +54,8 @@ def _export_circuit(arguments: argparse.Namespace) -> None:
         raise ValueError("--format stim needs the depolarizing probability, as in --p 0.05")
     if arguments.no_logicals:
         raise ValueError("--no-logicals does not go with --format stim: they are its observables")
+    if arguments.out.lower().endswith(".gz"):
+        raise ValueError(f"{arguments.out}: stim reads no compressed circuit; leave out the .gz")
     check_writable(arguments.out, overwrite=arguments.overwrite)
     circuit = code_capacity_circuit(code_from(arguments), noise=arguments.p)
     # stim prints six digits, which would make the file's noise differ from the one asked for.

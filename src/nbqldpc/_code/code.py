@@ -210,3 +210,8 @@ class Code:
             digest.update(np.concatenate([matrix.starts, matrix.symbols]).astype("<i4").tobytes())
             digest.update(matrix.blocks[matrix.kinds].astype("<u2").tobytes())
         return digest.hexdigest()[:16]
+
+
+def check_code(code: object) -> None:
+    if not isinstance(code, Code):
+        raise TypeError(f"code must be a Code, as from load_code or build_code, not {code!r:.60}")

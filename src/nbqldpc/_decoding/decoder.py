@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nbqldpc._arguments import check_choice, check_integer
+from nbqldpc._arguments import check_choice, check_integer, flag
 from nbqldpc._bits import pack_symbols, unpack_symbols
-from nbqldpc._code.code import Code
+from nbqldpc._code.code import Code, check_code
 from nbqldpc._decoding.graph import build_graph
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.postprocess import postprocess
@@ -75,13 +75,13 @@ class JointDecoder:
         postprocess: bool = False,
         exact: bool = False,
     ) -> None:
-        if not isinstance(code, Code):
-            raise TypeError(f"code must be a nbqldpc.Code, not {type(code).__name__}")
+        check_code(code)
         check_settings(max_iterations, schedule)
+        joint, exact = flag("joint", joint), flag("exact", exact)
         paulis = pauli_probabilities(noise, code.n)
         self._max_iterations = int(max_iterations)
         self._flooding = schedule == "flooding"
-        self._postprocess = postprocess
+        self._postprocess = flag("postprocess", postprocess)
         self._exact = exact
         self._frame_bytes = decoder_bytes(code, exact=exact) * (2 if self._flooding else 1)
         require_memory(self._frame_bytes, "the decoder")
@@ -159,7 +159,7 @@ class JointDecoder:
         return decisions, converged, math.ceil(spent), beliefs
 
     def _syndrome_symbols(self, syndromes: ArrayLike, dimensions: int) -> NDArray[np.uint16]:
-        bits = np.asarray(syndromes)
+        bits = np.asarray(syndromes.toarray() if hasattr(syndromes, "toarray") else syndromes)
         length = len(self._graph.check_sources) * self._layout.bits
         if bits.ndim != dimensions or bits.shape[-1] != length:
             expected = f"({length},)" if dimensions == 1 else f"(shots, {length})"

@@ -10,7 +10,7 @@ import sinter
 import stim
 from numpy.typing import NDArray
 
-from nbqldpc._arguments import check_choice
+from nbqldpc._arguments import bounded_integer, check_choice, flag, fraction
 from nbqldpc._code.code import Code
 from nbqldpc._ecosystem.binary import BinaryDecoder, OsdWhenNeeded
 from nbqldpc._ecosystem.decoder import (
@@ -22,7 +22,6 @@ from nbqldpc._ecosystem.decoder import (
 )
 from nbqldpc._ecosystem.dem import UnstructuredDemError, read_dem
 from nbqldpc._ecosystem.dem_text import read_mechanisms
-from nbqldpc._ecosystem.settings import bounded_integer, flag, fraction
 from nbqldpc._limits import require_memory
 
 # By the suffix of the method's name. An exhaustive search stores 2^order candidates, and a

@@ -8,7 +8,7 @@ import scipy.sparse
 import stim
 from numpy.typing import NDArray
 
-from nbqldpc._code.code import Code
+from nbqldpc._code.code import Code, check_code
 from nbqldpc._noise import Noise, pauli_probabilities
 
 # stim cannot put stronger depolarizing noise than this into a detector error model.
@@ -32,8 +32,7 @@ def code_capacity_circuit(code: Code, noise: Noise) -> stim.Circuit:
     >>> circuit.num_qubits, circuit.num_detectors
     (384, 384)
     """
-    if not isinstance(code, Code):
-        raise TypeError(f"code must be a Code, as from load_code or build_code, not {code!r:.60}")
+    check_code(code)
     channel = _noise_lines(pauli_probabilities(noise, code.n), code.n)
     stabilizers = [*_products("X", code.hx, "*"), *_products("Z", code.hz, "*")]
     logicals = [*_products("X", code.lx, " "), *_products("Z", code.lz, " ")]

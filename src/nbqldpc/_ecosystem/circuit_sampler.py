@@ -4,6 +4,7 @@ import collections
 import contextlib
 import hashlib
 import pickle
+from collections.abc import Callable
 
 import numpy as np
 import sinter
@@ -71,18 +72,28 @@ def _own_experiment(circuit: stim.Circuit, decoder: CodeDecoder) -> Experiment:
     return run
 
 
+def _predictor(
+    decoder: sinter.Decoder, dem: stim.DetectorErrorModel
+) -> Callable[[NDArray[np.uint8]], NDArray[np.uint8]]:
+    try:
+        compiled = decoder.compile_decoder_for_dem(dem=dem)
+    except NotImplementedError:  # It works through files, as ldpc's own sinter decoders do.
+        return lambda events: sinter.predict_observables(
+            dem=dem, dets=events, decoder="", custom_decoders={"": decoder}, bit_pack_result=True
+        )
+    return lambda events: compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+
+
 def _foreign_experiment(circuit: stim.Circuit, decoder: sinter.Decoder) -> Experiment:
     dem = None
     with contextlib.suppress(ValueError):  # Matching decoders need the decomposition, if any.
         dem = circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    compiled = decoder.compile_decoder_for_dem(
-        dem=detector_error_model(circuit) if dem is None else dem
-    )
+    predict = _predictor(decoder, detector_error_model(circuit) if dem is None else dem)
     sampler = circuit.compile_detector_sampler()
 
     def run(shots: int) -> Counts:
         events, flips = sampler.sample(shots, separate_observables=True, bit_packed=True)
-        predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        predicted = predict(events)
         width = flips.shape[1]
         if predicted.shape not in ((shots, width), (shots, width + 1)):
             raise ValueError(f"predictions must have shape {flips.shape}, not {predicted.shape}")

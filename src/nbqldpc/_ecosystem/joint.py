@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
+from nbqldpc._arguments import flag
 from nbqldpc._code.code import Code
 from nbqldpc._decoding.decoder import JointDecoder, check_settings, decoder_bytes
 from nbqldpc._ecosystem.decoder import CodeDecoder, Estimate, FrameDecoder
-from nbqldpc._ecosystem.settings import flag
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

@@ -10,12 +10,12 @@ import sinter
 import stim
 from numpy.typing import ArrayLike, NDArray
 
+from nbqldpc._arguments import fraction
 from nbqldpc._bits import pack_symbols, unpack_symbols
-from nbqldpc._code.code import Code
+from nbqldpc._code.code import Code, check_code
 from nbqldpc._ecosystem.bias import Bias
 from nbqldpc._ecosystem.decoder import CodeDecoder
 from nbqldpc._ecosystem.registry import Decoders, resolve_decoders
-from nbqldpc._ecosystem.settings import fraction
 from nbqldpc._ecosystem.tally import STRICT_ERRORS, Counts, Experiment, TimedSampler, frame_counts
 from nbqldpc._noise import sample_errors
 
@@ -166,8 +166,7 @@ def listed_codes(code: Code | Iterable[Code]) -> list[Code]:
     if not codes:
         raise ValueError("the list of codes is empty")
     for each in codes:
-        if not isinstance(each, Code):
-            raise TypeError(f"code must be a Code, as from load_code, not {each!r:.60}")
+        check_code(each)
     return codes
 
 
@@ -183,10 +182,15 @@ def listed_strengths(p: float | Iterable[float]) -> list[float]:
 
 def _describe(code: Code) -> dict[str, Any]:
     origin = code._origin
-    shape = {
+    recipe = {
         key: origin[name]
-        for key, name in (("L", "row_weight"), ("P", "lift_size"))
+        for key, name in (("L", "row_weight"), ("P", "lift_size"), ("labels", "labels"))
         if name in origin
     }
-    name = origin.get("name") or f"[[{code.n}, {code.k}]]"
-    return {"code": name, "fingerprint": code.fingerprint, "n": code.n, "k": int(code.k), **shape}
+    return recipe | {
+        "code": origin.get("name") or f"[[{code.n}, {code.k}]]",
+        "fingerprint": code.fingerprint,
+        "n": code.n,
+        "k": int(code.k),
+        "field_bits": int(code.field_bits),
+    }

@@ -9,7 +9,7 @@ from typing import BinaryIO, cast
 
 import scipy.sparse
 
-from nbqldpc._code.code import Code
+from nbqldpc._code.code import Code, check_code
 from nbqldpc._files import PathLike, atomic_write, check_writable
 from nbqldpc._formats.alist import write_alist
 from nbqldpc._formats.kasai import kasai_writers
@@ -56,8 +56,7 @@ def export_code(
     ...     [path.name for path in nbqldpc.export_code(code, f"{folder}/four", format="mtx")]
     ['four_hx.mtx', 'four_hz.mtx', 'four_lx.mtx', 'four_lz.mtx']
     """
-    if not isinstance(code, Code):
-        raise TypeError(f"code must be a Code, not {code!r:.60}")
+    check_code(code)
     prefix = as_prefix(path)
     format = prefix.kind if format is None else format
     if format not in _FORMATS:

@@ -97,6 +97,7 @@ def kasai_writers(
     # That program takes L and P from the name.
     lift_size, odd = divmod(hx.num_checks, 2)
     regular = lift_size and not odd and hx.num_symbols % lift_size == 0
+    regular = regular and (np.bincount(hx.symbols, minlength=hx.num_symbols) == 2).all()
     layout = f"_J2_L{hx.num_symbols // lift_size}_P{lift_size}" if regular else ""
     return {
         f"{side}{layout}_GF{field.size}{suffix}": functools.partial(_write, matrix, suffix)

@@ -22,6 +22,8 @@ from nbqldpc._formats.pairing import code_from_readings
 from nbqldpc._formats.scipy_npz import read_scipy_npz
 
 _DESCRIPTIONS = {"npz": "an npz archive", "mtx": "a MatrixMarket file", "alist": "an alist file"}
+_NOT_READ = {b"\x93NUMPY": "a dense npy array", b"MATLAB": "a MATLAB file"}
+_ADVICE = "pass other matrices to Code.from_binary"
 
 
 def load_code(
@@ -122,6 +124,9 @@ def _read_file(path: Path) -> Code | Reading:
         raise _misnamed(path, named, "is an npz archive")
     if named == "npz":
         raise _misnamed(path, named, "does not start like one")
+    for magic, description in _NOT_READ.items():
+        if contents.startswith(magic):
+            raise line_error(path, 1, f"this is {description}, which is not read; {_ADVICE}")
     text = plain_text(contents, path)
     if named == "mtx" or is_matrix_market(text):
         if named == "alist":
@@ -133,7 +138,7 @@ def _read_file(path: Path) -> Code | Reading:
         if named:
             raise
         guess = "read as alist, since it is no code file, npz archive or MatrixMarket file"
-        raise ValueError(f"{error} ({guess})") from None
+        raise ValueError(f"{error} ({guess}; {_ADVICE})") from None
 
 
 def _misnamed(path: Path, named: str | None, fact: str) -> ValueError:

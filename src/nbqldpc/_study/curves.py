@@ -14,6 +14,8 @@ from nbqldpc._study.stopping import count_errors
 # Both routes measure the same rate, so their shots share a point.
 _ALONG_A_CURVE = ("p", "route")
 _TOLD_BY_NAME = ("n", "k", "L", "P")
+# A code keeps its fingerprint in any file format, but not these.
+_ORIGIN = ("code", "L", "P", "labels")
 
 
 @dataclass
@@ -40,7 +42,8 @@ def sort_into_curves(results: list[sinter.TaskStats], criterion: str) -> list[Cu
         if isinstance(p, bool) or not isinstance(p, int | float) or not 0 <= p <= 1:
             raise ValueError(
                 f"a task of {stats.decoder} has no probability p in its json_metadata, "
-                f"which is {json.dumps(stats.json_metadata):.80}"
+                f"which is {json.dumps(stats.json_metadata):.80}; with sinter collect, name the "
+                "circuits like p=0.05.stim and pass --metadata_func auto"
             )
         # Counts of zero are never written, so a missing one is zero only if others are there.
         counted = STRICT_ERRORS in stats.custom_counts or (
@@ -50,7 +53,9 @@ def sort_into_curves(results: list[sinter.TaskStats], criterion: str) -> list[Cu
             continue
         traits = {key: value for key, value in metadata.items() if key not in _ALONG_A_CURVE}
         traits["decoder"] = stats.decoder
-        curve = curves.setdefault(json.dumps(traits, sort_keys=True), Curve(traits, {}))
+        ignored = _ORIGIN if "fingerprint" in traits else ()
+        identity = {key: value for key, value in traits.items() if key not in ignored}
+        curve = curves.setdefault(json.dumps(identity, sort_keys=True), Curve(traits, {}))
         errors, shots = curve.points.get(p, (0, 0))
         errors += count_errors(stats, criterion)
         curve.points[p] = errors, shots + stats.shots - stats.discards

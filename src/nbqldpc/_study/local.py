@@ -19,6 +19,7 @@ from pathlib import Path
 import sinter
 
 from nbqldpc._ecosystem.tally import STRICT_ERRORS
+from nbqldpc._files import atomic_write
 from nbqldpc._study.stopping import StoppingRule
 
 _FLUSH_SECONDS = 10
@@ -40,7 +41,8 @@ def run_locally(
     """Yield new statistics, or None while there are none. The caller adds them to `totals`."""
     with tempfile.TemporaryDirectory(prefix="nbqldpc-", ignore_cleanup_errors=True) as folder:
         parcel = Path(folder, "sampler.pickle")
-        parcel.write_bytes(pickle.dumps(sampler))
+        with atomic_write(parcel) as file:  # Its errors name the path.
+            pickle.dump(sampler, file)
         progress = sinter.iter_collect(
             num_workers=workers,
             tasks=tasks,

@@ -88,7 +88,7 @@ def _format_of(out: PathLike) -> str:
 
 def _gather(results: PathLike | Iterable[PathLike | sinter.TaskStats]) -> list[sinter.TaskStats]:
     totals: dict[str, sinter.TaskStats] = {}
-    files = set()
+    files: dict[str, PathLike] = {}
     for item in (
         results if isinstance(results, Iterable) and not isinstance(results, str) else [results]
     ):
@@ -96,9 +96,9 @@ def _gather(results: PathLike | Iterable[PathLike | sinter.TaskStats]) -> list[s
             add_stats(totals, [item])
         elif not isinstance(item, str | os.PathLike):
             raise TypeError(f"results must be CSV files or sinter.TaskStats, not {item!r:.60}")
-        elif os.path.realpath(item) not in files:  # A file named twice has no more shots.
-            files.add(os.path.realpath(item))
-            add_stats(totals, read_results(item))
+        else:  # A file named twice has no more shots.
+            files.setdefault(os.path.realpath(item), item)
+    add_stats(totals, read_results(*files.values()))
     return list(totals.values())
 
 

@@ -50,7 +50,7 @@ class ProgressLine:
                 f"in {stats.shots} shots of {stats.json_metadata['code']}"
             )
         elif done < len(self._keys):
-            line += " done; starting (the first run compiles the decoder)"
+            line += " done; starting (the decoder is compiled unless it is cached)"
         else:
             line += " done"
         if self._on_terminal:

@@ -30,11 +30,20 @@ class _NumberError(ValueError):
     """A bad number in a row that has its cells, which so is not just cut short."""
 
 
-def read_results(path: PathLike) -> list[sinter.TaskStats]:
-    results = parse_results(read_text(path), path)
-    if results.torn:
-        warnings.warn(f"{path}: the last line is cut short, and is left out", stacklevel=2)
-    return results.stats
+def read_results(*paths: PathLike) -> list[sinter.TaskStats]:
+    """The totals of each file, but for copies and backups, whose shots would count twice."""
+    texts = sorted(((read_text(path), path) for path in paths), key=lambda each: -len(each[0]))
+    stats = []
+    for index, (text, path) in enumerate(texts):
+        results = parse_results(text, path)
+        originals = [other for longer, other in texts[:index] if longer.startswith(text)]
+        if originals and results.stats:
+            warnings.warn(f"{path} repeats lines of {originals[0]}, and is left out", stacklevel=2)
+            continue
+        if results.torn:
+            warnings.warn(f"{path}: the last line is cut short, and is left out", stacklevel=2)
+        stats += results.stats
+    return stats
 
 
 def parse_results(text: str, path: PathLike) -> Results:

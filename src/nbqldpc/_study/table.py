@@ -2,10 +2,11 @@
 
 import sinter
 
-from nbqldpc._ecosystem.tally import STRICT_ERRORS
+from nbqldpc._ecosystem.tally import STRICT_ERRORS, UNCONVERGED
 from nbqldpc._study.rates import confidence_interval
 
-_HEADINGS = ("code", "decoder", "p", "shots", "errors", "strict", "rate", "95% interval", "ms/shot")
+_COUNTS = ("shots", "errors", "unconverged", "strict")
+_HEADINGS = ("code", "decoder", "p", *_COUNTS, "rate", "95% interval", "ms/shot", "e")
 _TEXT_COLUMNS = 2
 
 
@@ -31,8 +32,10 @@ def _cells(stats: sinter.TaskStats) -> tuple[str, ...]:
         f"{metadata['p']:g}",
         str(stats.shots),
         str(stats.errors),
+        str(stats.custom_counts[UNCONVERGED]),
         str(stats.custom_counts[STRICT_ERRORS]) if metadata["route"] == "sampler" else "-",
         f"{stats.errors / stats.shots:.3g}",
         f"{low:.2g} to {high:.2g}",
         f"{1000 * stats.seconds / stats.shots:.2f}",
+        str(metadata["field_bits"]),
     )
