@@ -87,3 +87,7 @@ def test_fair_comparison(tmp_path):
 
 def test_baseline_tuning(tmp_path):
     assert "osd_cs" in run("tune_baselines.py", "--p 0.002 --shots 1", tmp_path)
+
+
+def test_large_code(tmp_path):
+    assert "load it, and the logicals" in run("large_code.py", "--lift-size 32", tmp_path)
