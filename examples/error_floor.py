@@ -28,6 +28,8 @@ def cases(part: str, authors_code: Path | None) -> Iterator[Case]:
         yield f"(6, 512) {part}", code, 0.085, 50_000
     elif part == "long":
         yield "third-L6-P6500", nbqldpc.load_code("third-L6-P6500"), 0.0945, 1000
+    elif part == "circulant":
+        yield "(6, 6500) circulant", nbqldpc.build_code(row_weight=6, lift_size=6500), 0.0945, 1000
     elif part == "authors" and authors_code:
         yield "authors' n = 312,000", nbqldpc.load_code(authors_code), 0.0945, 1000
     elif part == "waterfall":
@@ -103,7 +105,7 @@ def draw(results: list[sinter.TaskStats], out: Path) -> None:
 
 
 def main() -> None:
-    parts = ["random", "repaired", "waterfall", "long", "authors"]
+    parts = ["random", "repaired", "waterfall", "long", "circulant", "authors"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="*", choices=parts, default=parts)
     parser.add_argument("--authors-code", type=Path, help="Gamma prefix of their n = 312,000 code")

@@ -19,7 +19,7 @@ RANDOM_LABELS = {
     "2011-L8-P137": (8768, 4384, 8, "d63932ed8004d7f7"),
     "2011-L14-P127": (14224, 10160, 8, "309e4a3d07dab746"),
     "girth16-L8-P12600": (806400, 403200, 16, "ac630ff599eba1a6"),
-    "third-L6-P6500": (312000, 104000, 12, "d21c58a651726257"),
+    "third-L6-P6500": (312000, 104000, 12, "3b7793e43c2adbb0"),
 }
 
 
@@ -33,6 +33,7 @@ def test_repaired_codes_are_frozen():
     assert build_code(row_weight=6, lift_size=512).fingerprint == "33343ba60015139f"
     assert catalogue_code("paper-L8-P128-repaired").fingerprint == "a7d4281adf61c02e"
     assert catalogue_code("paper-L10-P32-repaired").fingerprint == "2c49c3640809c35b"
+    assert catalogue_code("third-L6-P6500").fingerprint == "7d7409b963a0c6f9"
 
 
 def test_every_name_is_covered():

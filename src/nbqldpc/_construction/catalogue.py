@@ -43,7 +43,16 @@ def _recipes() -> dict[str, dict[str, Any]]:
                 "g": [(6301, 5178), (5041, 9360), (1, 4584), (7561, 5784)],
             },
         ),
-        ("third", 6, 6500, "repaired", {}),
+        (
+            "third",  # Of the affine search's seeds 0 to 99, this has the fewest short cycles.
+            6,
+            6500,
+            "repaired",
+            {
+                "f": [(2601, 5342), (2601, 200), (1301, 282)],
+                "g": [(1, 160), (3251, 6310), (1, 3075)],
+            },
+        ),
     ]
     recipes = {
         f"{group}-L{weight}-P{size}": {"row_weight": weight, "lift_size": size, "labels": labels}
