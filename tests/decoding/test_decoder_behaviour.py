@@ -5,6 +5,7 @@ import pytest
 from decoding_support import draw_frames, graph_code, irregular_code, syndromes_of
 
 import nbqldpc
+from nbqldpc._construction.catalogue import catalogue_code
 
 SETTINGS = [
     {},
@@ -177,3 +178,11 @@ def test_bad_settings_are_named(code, arguments, cause):
 def test_bad_syndromes_are_named(code, syndrome, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         nbqldpc.JointDecoder(code, 0.1).decode(syndrome)
+
+
+def test_small_sweeps_do_not_use_up_a_long_codes_iterations():
+    """Charged 1/64 of an iteration for each of its sweeps, this frame would take 27."""
+    code = catalogue_code("third-L6-P6500", labels="random")
+    _, _, syndromes = draw_frames(code, 0.0945, 1)
+    result = nbqldpc.JointDecoder(code, 0.0945).decode(syndromes[0])
+    assert result.converged and result.iterations <= 19

@@ -20,7 +20,9 @@ from nbqldpc._jit import jit
 _ABOVE_MEAN = 3.0
 _NEAR_TOP = 0.8
 # A sweep counts as at least this share of an iteration, for the time spent in choosing its checks.
+# A long code near its threshold needs thousands of small sweeps, so the charge has a cap.
 _SMALLEST_SWEEP = 1 / 64
+_HIGHEST_CHARGE = 32
 # With less news than this at every check, the messages are at a fixed point.
 _SETTLED = 1e-4
 # Every check gets a turn after this many iterations, whatever its news.
@@ -68,7 +70,7 @@ def update_checks(
             check = upcoming
         if not selective:
             continue
-        spent = max(spent, start + 1 + int(_SMALLEST_SWEEP * num_checks))
+        spent = max(spent, start + 1 + min(int(_SMALLEST_SWEEP * num_checks), _HIGHEST_CHARGE))
         if unsatisfied < fewest:
             fewest, fewest_at = unsatisfied, spent
         if spent - fewest_at > patience:
