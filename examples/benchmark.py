@@ -72,14 +72,19 @@ def _race(
 
 
 def shortcuts(arguments: argparse.Namespace) -> None:
-    code, p = nbqldpc.load_code(SHORT_CODE), 0.06
+    _compare_kernels(SHORT_CODE, 0.06, arguments.shots(2000))
+    _compare_kernels("paper-L8-P1024", 0.065, arguments.shots(200))
+
+
+def _compare_kernels(name: str, p: float, shots: int) -> None:
+    code = nbqldpc.load_code(name)
     frames = Frames(code, p)
     decoders = [nbqldpc.JointDecoder(code, p, exact=exact) for exact in (False, True)]
     failed = collections.Counter()
-    for frame in map(frames.draw, range(arguments.shots(2000))):
+    for frame in map(frames.draw, range(shots)):
         outcomes = (frames.outcome(frame, each.decode(frame.syndrome)) for each in decoders)
         failed[tuple(outcome != "exact" for outcome in outcomes)] += 1
-    print(f"of {failed.total()} frames at p = {p}, {failed[True, True]} fail either way,")
+    print(f"{name}: of {shots} frames at p = {p}, {failed[True, True]} fail either way,")
     print(f"  {failed[True, False]} only with the shortcuts, {failed[False, True]} only without")
 
 
