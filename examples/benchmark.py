@@ -5,17 +5,16 @@ import collections
 import json
 import multiprocessing
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from frames import Frames
+from peak_memory import peak_bytes
 from peer import peer_seconds
 
 import nbqldpc
@@ -26,8 +25,8 @@ AUTHORS_P = 0.0945
 
 def time_frames(code: nbqldpc.Code, p: float, shots: int, **settings: int) -> float:
     """The mean seconds of a frame."""
-    frames, decoder = Frames(code, p), nbqldpc.JointDecoder(code, p, **settings)
-    syndromes = np.array([frames.draw(index).syndrome for index in range(shots)])
+    decoder = nbqldpc.JointDecoder(code, p, **settings)
+    syndromes = nbqldpc.sample_frames(code, p, shots=shots, seed=0).syndromes
     decoder.decode(0 * syndromes[0])
     start = time.perf_counter()
     decoder.decode_batch(syndromes)
@@ -41,7 +40,7 @@ def kernel(arguments: argparse.Namespace) -> None:
         print(f"exact={exact}: {1000 * frame:.1f} ms a frame")
     # Far above threshold, every frame takes all its iterations, and the exact kernel skips nothing.
     five = time_frames(code, 0.08, arguments.shots(50), exact=True, max_iterations=5)
-    print(f"{1e6 * five / 5 / (code.n / code.field_bits):.2f} µs a symbol-iteration")
+    print(f"{1e6 * five / 5 / (code.n / code.field_bits):.2f} us a symbol-iteration")
 
 
 def peer(arguments: argparse.Namespace) -> None:
@@ -56,12 +55,13 @@ def peer(arguments: argparse.Namespace) -> None:
 def _race(
     program: Path, code: nbqldpc.Code, files: Path | None, p: float, shots: int, ours_a_turn: int
 ) -> None:
-    frames, decoder, ours = Frames(code, p), nbqldpc.JointDecoder(code, p), []
-    decoder.decode(0 * frames.draw(0).syndrome)
+    decoder, ours = nbqldpc.JointDecoder(code, p), []
+    decoder.decode_batch(nbqldpc.sample_frames(code, 0, shots=1).syndromes)
 
     def our_turn() -> None:
-        for _ in range(ours_a_turn):
-            syndrome, start = frames.draw(len(ours)).syndrome, time.perf_counter()
+        frames = nbqldpc.sample_frames(code, p, shots=ours_a_turn, seed=0, start=len(ours))
+        for syndrome in frames.syndromes:
+            start = time.perf_counter()
             decoder.decode(syndrome)
             ours.append(time.perf_counter() - start)
 
@@ -77,31 +77,102 @@ def shortcuts(arguments: argparse.Namespace) -> None:
 
 
 def _compare_kernels(name: str, p: float, shots: int) -> None:
-    code = nbqldpc.load_code(name)
-    frames = Frames(code, p)
-    decoders = [nbqldpc.JointDecoder(code, p, exact=exact) for exact in (False, True)]
-    failed = collections.Counter()
-    for frame in map(frames.draw, range(shots)):
-        outcomes = (frames.outcome(frame, each.decode(frame.syndrome)) for each in decoders)
-        failed[tuple(outcome != "exact" for outcome in outcomes)] += 1
-    print(f"{name}: of {shots} frames at p = {p}, {failed[True, True]} fail either way,")
-    print(f"  {failed[True, False]} only with the shortcuts, {failed[False, True]} only without")
+    decoders = {"shortcuts": nbqldpc.SinterJointDecoder()}
+    decoders["exact"] = nbqldpc.SinterJointDecoder(exact=True)
+    _print_run(nbqldpc.load_code(name), p, decoders, shots, criterion="strict")
+
+
+def _print_run(
+    code: nbqldpc.Code,
+    p: float,
+    decoders: Iterable[str],
+    shots: int,
+    criterion: str = "logical",
+    erasure: float = 0,
+) -> list:
+    results = nbqldpc.simulate(
+        code,
+        p=p,
+        erasure=erasure,
+        decoders=decoders,
+        max_shots=shots,
+        criterion=criterion,
+        seed=0,
+        workers=1,
+    )
+    print(nbqldpc.format_table(results, criterion=criterion))
+    return results
 
 
 def bp_osd(arguments: argparse.Namespace) -> None:
-    circuit = nbqldpc.code_capacity_circuit(nbqldpc.load_code("paper-L10-P32"), 0.02)
-    sampler, dem = circuit.compile_detector_sampler(seed=0), circuit.detector_error_model()
-    events, flips = sampler.sample(arguments.shots(30), separate_observables=True, bit_packed=True)
-    seconds = {}
-    for name in ("joint-bp", "bp-osd"):
-        decoder = nbqldpc.sinter_decoders()[name].compile_decoder_for_dem(dem=dem)
-        decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events[:1])
-        start = time.perf_counter()
-        predicted = decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        seconds[name] = (time.perf_counter() - start) / len(events)
-        errors = (predicted != flips).any(axis=1).sum()
-        print(f"{name}: {1000 * seconds[name]:.1f} ms a frame, {errors} of {len(events)} fail")
-    print(f"BP-OSD takes {seconds['bp-osd'] / seconds['joint-bp']:.0f} times as long")
+    code = nbqldpc.load_code("paper-L10-P32")
+    ours, theirs = _print_run(code, 0.02, ["joint-bp", "bp-osd"], arguments.shots(30))
+    print(f"BP-OSD takes {theirs.seconds / ours.seconds:.0f} times as long")
+
+
+def overhead(arguments: argparse.Namespace) -> None:
+    """`simulate` against `decode_batch` on the same frames, taking turns."""
+    for code, p, usual in (
+        (nbqldpc.load_code(SHORT_CODE), SHORT_P, 5000),
+        (nbqldpc.load_code("gross-n144"), 0.06, 400_000),
+    ):
+        shots, bare, recorded, whole = arguments.shots(usual), 0.0, 0.0, 0.0
+        for _ in range(2):
+            bare += shots * time_frames(code, p, shots)
+            start = time.perf_counter()
+            [stats] = nbqldpc.simulate(code, p=p, max_shots=shots, seed=0, workers=1)
+            whole, recorded = whole + time.perf_counter() - start, recorded + stats.seconds
+        print(
+            f"n = {code.n}, {shots} frames: decode_batch takes {bare / 2:.1f} s, and simulate "
+            f"{whole / bare:.3f} times that, or {recorded / bare:.3f} without its start"
+        )
+
+
+def erasure(arguments: argparse.Namespace) -> None:
+    """Each frame's own priors against the same ones at construction, taking turns."""
+    long = nbqldpc.load_code(f"{SHORT_CODE}-repaired")
+    for code, chance, p, usual in (
+        (long, 0.2, 0, 10),
+        (long, 0.1, 0.025, 10),
+        (nbqldpc.load_code("gross-n144"), 0.3, 0, 500),
+        (nbqldpc.load_code("gross-n144"), 0.1, 0.03, 500),
+        (nbqldpc.load_code("gross-n144"), 0.02, 0.001, 500),
+    ):
+        shots, decoder = arguments.shots(usual), nbqldpc.JointDecoder(code, p)
+        rng, seconds, patterns = np.random.default_rng(0), collections.Counter(), 20
+        for seed in range(patterns):
+            # A decoder built for one pattern of erasures is good for many frames of that pattern.
+            erased = np.tile(rng.random(code.n) < chance, (shots, 1))
+            noise = np.where(erased[..., None], 0.25, np.full(3, p / 3))
+            syndromes = nbqldpc.sample_frames(code, noise[0], shots=shots, seed=seed).syndromes
+            for way, used, given in (
+                ("built", nbqldpc.JointDecoder(code, noise[0]), {}),
+                ("erased", decoder, {"erased": erased}),
+                ("noise", decoder, {"noise": noise}),
+            ):
+                used.decode(syndromes[0], **{name: rows[0] for name, rows in given.items()})
+                start = time.perf_counter()
+                used.decode_batch(syndromes, **given)
+                seconds[way] += time.perf_counter() - start
+        built, frames = seconds["built"], patterns * shots
+        print(
+            f"n = {code.n}, erasure {chance}, p = {p}, {frames} frames of "
+            f"{1000 * built / frames:.3f} ms: erased= takes {seconds['erased'] / built:.2f} times "
+            f"that, and noise= {seconds['noise'] / built:.2f}"
+        )
+
+
+def erasure_failures(arguments: argparse.Namespace) -> None:
+    long, all_three = nbqldpc.load_code(f"{SHORT_CODE}-repaired"), ["joint-bp", "bp-osd", "bp-lsd"]
+    for code, chance, p, usual in (
+        (long, 0.2, 0, 200),
+        (long, 0.215, 0, 200),
+        (long, 0.1, 0.03, 200),
+        (nbqldpc.load_code("gross-n144"), 0.3, 0, 20_000),
+        (nbqldpc.load_code("gross-n144"), 0.15, 0.03, 20_000),
+    ):
+        decoders = all_three[:1] if code is long else all_three
+        _print_run(code, p, decoders, arguments.shots(usual), erasure=chance)
 
 
 def targets(arguments: argparse.Namespace) -> None:
@@ -132,18 +203,18 @@ def length(arguments: argparse.Namespace) -> None:
         code = nbqldpc.load_code(name)
         costs.append(1e6 * time_frames(code, SHORT_P, arguments.shots(shots)) / code.n)
         print(
-            f"n = {code.n}: {costs[-1]:.2f} µs a qubit, {costs[-1] / costs[0]:.2f} times the first"
+            f"n = {code.n}: {costs[-1]:.2f} us a qubit, {costs[-1] / costs[0]:.2f} times the first"
         )
 
 
 def _peak_megabytes() -> int:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return round(peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6)
+    return round(peak_bytes() / 1e6)
 
 
 def _in_new_process(work: Callable[..., None], *given: object) -> None:
     # A fork server starts small, whereas a spawned process inherits its parent's peak.
-    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+    method = "spawn" if sys.platform == "win32" else "forkserver"
+    with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
         pool.submit(work, *given).result()
 
 
@@ -189,8 +260,8 @@ def start_up(_: argparse.Namespace) -> None:
 
 def threads(arguments: argparse.Namespace) -> None:
     code = nbqldpc.load_code(SHORT_CODE)
-    frames, decoder = Frames(code, SHORT_P), nbqldpc.JointDecoder(code, SHORT_P)
-    syndromes = np.array([frames.draw(index).syndrome for index in range(arguments.shots(200))])
+    decoder = nbqldpc.JointDecoder(code, SHORT_P)
+    syndromes = nbqldpc.sample_frames(code, SHORT_P, shots=arguments.shots(200), seed=0).syndromes
     decoder.decode_batch(syndromes[:4], threads=2)
     seconds = collections.Counter()
     for count in (1, 2, 2, 1):
@@ -201,7 +272,8 @@ def threads(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    every = (kernel, peer, shortcuts, bp_osd, targets, length, threads, start_up, memory, tenfold)
+    every = [kernel, peer, shortcuts, bp_osd, overhead, targets, length, threads]
+    every += [erasure, erasure_failures, start_up, memory, tenfold]
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=list(parts))

@@ -4,20 +4,16 @@ Both decoders see the same frames, and so do codes of one length. The same comma
 """
 
 import argparse
-import collections
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import sinter
-from frames import Frames
 from matplotlib.figure import Figure
 
 import nbqldpc
 
 FAILURES = ("degenerate", "logical", "stalled")
 DECODERS = ("joint-bp", "joint-bp-post")
-SECONDS_BETWEEN_SAVES = 20
 
 Case = tuple[str, nbqldpc.Code, float, int]
 
@@ -40,42 +36,25 @@ def cases(part: str, authors_code: Path | None) -> Iterator[Case]:
             yield from ((name, nbqldpc.load_code(name), p, shots) for p, shots in points)
 
 
-def measure(case: Case, scale: float, csv: Path) -> None:
+def measure(case: Case, arguments: argparse.Namespace) -> list[sinter.TaskStats]:
     name, code, p, shots = case
-    metadata = {"code": name, "n": code.n, "k": code.k, "p": p}
-    ids = [f"{code.fingerprint}-{p}-{decoder}" for decoder in DECODERS]
-    done = sum(s.shots for s in sinter.read_stats_from_csv_files(csv) if s.strong_id == ids[0])
-    frames, shots = Frames(code, p), max(1, round(shots * scale))
-    decoders = [nbqldpc.JointDecoder(code, p, postprocess=post) for post in (False, True)]
-    for decoder in decoders:
-        decoder.decode(0 * frames.draw(0).syndrome)
-    while done < shots:
-        counts, seconds = [collections.Counter(), collections.Counter()], [0.0, 0.0]
-        while done < shots and seconds[0] < SECONDS_BETWEEN_SAVES:
-            frame, outcome = frames.draw(done), "stalled"
-            for which, decoder in enumerate(decoders):
-                if outcome == "stalled":  # On other frames the two do the very same work.
-                    start = time.process_time()
-                    result = decoder.decode(frame.syndrome)
-                    cost, outcome = time.process_time() - start, frames.outcome(frame, result)
-                counts[which][outcome] += 1
-                seconds[which] += cost
-            done += 1
-        lines = [
-            sinter.TaskStats(
-                strong_id,
-                decoder,
-                metadata,
-                shots=count.total(),
-                errors=count["logical"] + count["stalled"],
-                seconds=spent,
-                custom_counts=count,
-            ).to_csv_line()
-            for strong_id, decoder, count, spent in zip(ids, DECODERS, counts, seconds, strict=True)
-        ]
-        with csv.open("a") as file:
-            file.write("\n".join(lines) + "\n")
-        print(f"{name} at p = {p}: {done} of {shots} frames", flush=True)
+    results = nbqldpc.simulate(
+        code,
+        p=p,
+        decoders=DECODERS,
+        max_shots=max(1, round(shots * arguments.scale)),
+        seed=0,
+        workers=arguments.workers,
+        out=arguments.out / "error_floor.csv",
+        print_progress=True,
+    )
+    return [each.with_edits(json_metadata=each.json_metadata | {"code": name}) for each in results]
+
+
+def failures(stats: sinter.TaskStats) -> dict[str, int]:
+    counts = stats.custom_counts
+    kinds = (counts["strict_errors"] - stats.errors, counts["undetected"], counts["unconverged"])
+    return dict(zip(FAILURES, kinds, strict=True))
 
 
 def print_table(results: list[sinter.TaskStats]) -> None:
@@ -83,7 +62,7 @@ def print_table(results: list[sinter.TaskStats]) -> None:
     print("| --- " * 8 + "|")
     for stats in results:
         cells = [stats.json_metadata["code"], stats.json_metadata["p"], stats.decoder, stats.shots]
-        cells += [stats.custom_counts[kind] for kind in FAILURES]
+        cells += failures(stats).values()
         print("|", " | ".join(map(str, cells)), f"| {1000 * stats.seconds / stats.shots:.1f} |")
 
 
@@ -94,7 +73,7 @@ def draw(results: list[sinter.TaskStats], out: Path) -> None:
     names = [f"{s.json_metadata['code']}\n{s.decoder}\n{s.shots:,} frames" for s in floor]
     for place, kind in enumerate(FAILURES):
         places = [index + (place - 1) / 4 for index in range(len(floor))]
-        heights = [stats.custom_counts[kind] for stats in floor]
+        heights = [failures(stats)[kind] for stats in floor]
         bars.bar_label(bars.bar(places, heights, 0.25, color=f"C{place}", label=kind))
     bars.set_xticks(range(len(floor)), names, fontsize="small")
     bars.set(title="The floor at p = 0.085", ylabel="frames not recovered exactly")
@@ -111,16 +90,11 @@ def main() -> None:
     parser.add_argument("--authors-code", type=Path, help="Gamma prefix of their n = 312,000 code")
     parser.add_argument("--scale", type=float, default=1, help="multiplies every count of frames")
     parser.add_argument("--out", type=Path, default=Path("out"), help="directory for the results")
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
-    csv = arguments.out / "error_floor.csv"
-    if not csv.exists():
-        csv.write_text(sinter.CSV_HEADER + "\n")
-    for part in arguments.parts:
-        for case in cases(part, arguments.authors_code):
-            measure(case, arguments.scale, csv)
-    results = sinter.read_stats_from_csv_files(csv)
-    results.sort(key=lambda s: (s.json_metadata["code"], s.json_metadata["p"], s.decoder))
+    every = (case for part in arguments.parts for case in cases(part, arguments.authors_code))
+    results = [stats for case in every for stats in measure(case, arguments)]
     print_table(results)
     draw(results, arguments.out / "error_floor.png")
 

@@ -9,12 +9,12 @@ Each step runs in a process of its own, so that its peak memory is its own. The 
 import argparse
 import concurrent.futures
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+
+from peak_memory import peak_bytes
 
 import nbqldpc
 
@@ -44,9 +44,7 @@ def export(folder: Path, format: str) -> None:
 
 def measured(step: Callable[..., object], *arguments: object) -> tuple[object, str]:
     result = step(*arguments)
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return result, f"{time.process_time():6.1f} s of CPU {peak / 1e9:6.2f} GB"
+    return result, f"{time.process_time():6.1f} s of CPU {peak_bytes() / 1e9:6.2f} GB"
 
 
 def run(title: str, step: Callable[..., object], *arguments: object) -> object:

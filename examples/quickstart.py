@@ -30,14 +30,12 @@ def main() -> None:
             decoders=decoder,
             max_shots=arguments.max_shots,
             max_errors=15,
+            seed=0,
             out=csv,
             print_progress=True,
         )
 
-    print(f"\n{'decoder':10}{'p':>7}{'shots':>7}{'errors':>8}{'ms/shot':>9}")
-    for stats in results:
-        p, cost = stats.json_metadata["p"], 1000 * stats.seconds / stats.shots
-        print(f"{stats.decoder:10}{p:7.3f}{stats.shots:7}{stats.errors:8}{cost:9.1f}")
+    print(f"\n{nbqldpc.format_table(results)}")
     nbqldpc.plot_results(csv, out=picture)
     print(f"\nWrote {csv} and {picture}")
 

@@ -1,69 +1,64 @@
-"""Tune the BP-OSD and BP-LSD baselines, one setting at a time, on shared frames.
+"""Try the BP-OSD and BP-LSD baselines with one setting changed at a time, on shared frames.
 
-The defaults of `SinterBpOsd` and `SinterBpLsd` come from this search; docs/sinter.md has its table.
+Without --code it takes a binary code and a GF(256) one. docs/baselines.md has that table.
 """
 
 import argparse
-import functools
-import time
-from collections.abc import Callable
+
+import numpy as np
 
 import nbqldpc
 
-START = {
-    "bp_method": "minimum_sum",
-    "ms_scaling_factor": 0.625,
-    "schedule": "serial",
-    "max_iterations": 30,
-    "correlated": True,
-}
-BP_STEPS = [
-    [{"ms_scaling_factor": each} for each in (0.4, 0.5, 0.8)],
-    # On checks this heavy, ldpc's serial product-sum is too slow to try.
-    [{"schedule": "parallel"}, {"schedule": "parallel", "bp_method": "product_sum"}],
-    [{"max_iterations": each} for each in (10, 100)],
-    [{"correlated": False}],
-]
-# A change is kept only if it mends more than this share of the frames.
-MARGIN = 0.05
+OSD, LSD = nbqldpc.SinterBpOsd, nbqldpc.SinterBpLsd
+
+
+def variants(binary: bool) -> dict:
+    decoders = {"bp-osd": OSD(), "the other form": OSD(whole=not binary)}
+    decoders |= {f"scaling {s}": OSD(ms_scaling_factor=s) for s in (0.4, 0.5, 0.625, 0.8)}
+    del decoders["scaling 0.625" if binary else "scaling 0.5"]
+    decoders |= {
+        "a third of the iterations": OSD(max_iterations=33 if binary else 10),
+        "three times the iterations": OSD(max_iterations=300 if binary else 90),
+        "parallel": OSD(schedule="parallel"),
+        # On heavy checks, ldpc's serial product-sum takes more than a second a frame.
+        "product-sum": OSD(bp_method="product_sum", schedule="serial" if binary else "parallel"),
+        "not correlated": OSD(correlated=False),
+        "OSD-0": OSD(osd_method="osd_0"),
+        "sweep of order 30": OSD(osd_order=30),
+        "bp-lsd": LSD(),
+        "bp-lsd, the other form": LSD(whole=not binary),
+        "bp-lsd, exhaustive of order 7": LSD(lsd_method="lsd_e"),
+    }
+    return decoders
+
+
+def compare(code: nbqldpc.Code, p: float, shots: int, workers: int | None) -> None:
+    decoders = variants(binary=code.field_bits == 1)
+    results = nbqldpc.simulate(
+        code, p=p, decoders=decoders, max_shots=shots, seed=0, workers=workers
+    )
+    print(f"\n[[{code.n}, {code.k}]] at p = {p}, {shots} frames, against the default bp-osd")
+    print("| decoder | errors | mends | spoils | ms a frame |\n" + "| --- " * 5 + "|")
+    usual = results.failures(results[0])
+    for stats in results:
+        failed = results.failures(stats)
+        cells = [stats.decoder, stats.errors]
+        cells += [len(np.setdiff1d(usual, failed)), len(np.setdiff1d(failed, usual))]
+        print("|", " | ".join(map(str, cells)), f"| {1000 * stats.seconds / shots:.3g} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--code", default="paper-L10-P32")
-    parser.add_argument("--p", type=float, default=0.014)
-    parser.add_argument("--shots", type=int, default=100)
+    parser.add_argument("--code", help="a code file or a catalogue name")
+    parser.add_argument("--p", type=float)
+    parser.add_argument("--shots", type=int)
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
-
-    circuit = nbqldpc.code_capacity_circuit(nbqldpc.load_code(arguments.code), arguments.p)
-    dem = circuit.detector_error_model()
-    events, flips = circuit.compile_detector_sampler(seed=0).sample(
-        arguments.shots, separate_observables=True, bit_packed=True
-    )
-
-    @functools.cache
-    def score(decoder: nbqldpc.SinterBpOsd | nbqldpc.SinterBpLsd) -> int:
-        compiled = decoder.compile_decoder_for_dem(dem=dem)
-        start = time.process_time()
-        predicted = compiled.decode_shots_bit_packed(bit_packed_detection_event_data=events)
-        cost = 1000 * (time.process_time() - start) / arguments.shots
-        errors = int((predicted != flips).any(axis=1).sum())
-        print(f"{errors:4} errors {cost:7.1f} ms a frame  {decoder}", flush=True)
-        return errors
-
-    def best_of(kind: Callable, settings: dict, changes: list[dict]) -> dict:
-        errors = score(kind(**settings))
-        best = min((settings | change for change in changes), key=lambda each: score(kind(**each)))
-        return best if errors - score(kind(**best)) > MARGIN * arguments.shots else settings
-
-    settings = START
-    for changes in BP_STEPS:
-        settings = best_of(
-            functools.partial(nbqldpc.SinterBpOsd, osd_method="osd_0"), settings, changes
-        )
-    for kind, prefix in ((nbqldpc.SinterBpOsd, "osd"), (nbqldpc.SinterBpLsd, "lsd")):
-        plain, sweep = ({f"{prefix}_method": f"{prefix}_{each}"} for each in ("0", "cs"))
-        print("best:", kind(**best_of(kind, settings | plain, [sweep])))
+    cases = [(nbqldpc.load_code(arguments.code or "paper-L10-P32"), 0.014, 150)]
+    if not arguments.code:
+        cases.insert(0, (nbqldpc.load_code("gross-n144"), 0.08, 20_000))
+    for code, p, shots in cases:
+        compare(code, arguments.p or p, arguments.shots or shots, arguments.workers)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ import itertools
 
 import numpy as np
 
+from nbqldpc._bits import pack_symbols
 from nbqldpc._code.blocks import labelled_matrix
 from nbqldpc._code.code import Code
 
@@ -133,9 +134,57 @@ def brute_force_posteriors(code, noise, syndrome):
 
 def kernel_posteriors(decoder, syndrome, iterations):
     """The kernel's posteriors after exactly so many iterations, converged or not."""
-    decoder.decode(syndrome)
+    decoder.decode(syndrome, posteriors=True)
     [propagation] = decoder._idle
-    propagation.start(decoder._syndrome_symbols(syndrome, 1))
+    propagation.start(pack_symbols(syndrome, propagation.layout.bits), decoder._graph)
     propagation.run(iterations, stop=False)
     beliefs = propagation.posteriors()
     return np.stack([beliefs[::2], beliefs[1::2]])
+
+
+def with_erasures(noise, erased):
+    """The (shots, n, 3) noise of each frame."""
+    return np.where(erased[..., None], 0.25, qubit_noise(noise, erased.shape[-1]))
+
+
+def draw_erased_frames(code, noise, erasure, shots, seed=0):
+    """X errors, Z errors, syndromes and erased qubits, a row for each shot."""
+    rng = np.random.default_rng(seed)
+    erased, draws = rng.random((shots, code.n)) < erasure, rng.random((shots, code.n))
+    px, py, pz = np.moveaxis(with_erasures(noise, erased), -1, 0)
+    x = (draws < px + py).astype(np.uint8)
+    z = ((draws >= px) & (draws < px + py + pz)).astype(np.uint8)
+    return x, z, syndromes_of(code, x, z), erased
+
+
+def gf2_rank(matrix):
+    pivots = {}
+    for row in np.packbits(matrix, axis=1):
+        vector = int.from_bytes(row.tobytes())
+        while vector.bit_length() in pivots:
+            vector ^= pivots[vector.bit_length()]
+        if vector:
+            pivots[vector.bit_length()] = vector
+    return len(pivots)
+
+
+def hidden_logicals(code, erased):
+    """By elimination, how many independent logical operators lie on each frame's erased qubits."""
+    sides = [(h.toarray(), ops.toarray()) for h, ops in ((code.hx, code.lx), (code.hz, code.lz))]
+    return np.array(
+        [
+            sum(gf2_rank(np.vstack([h[:, e], ops[:, e]])) - gf2_rank(h[:, e]) for h, ops in sides)
+            for e in erased
+        ]
+    )
+
+
+def peels(code, erased):
+    """Whether checks with one unknown qubit are enough to find all the errors."""
+    for matrix in (code.hx.astype(int), code.hz.astype(int)):
+        unknown = erased.copy()
+        while (found := unknown & (matrix.T @ (matrix @ unknown == 1) > 0)).any():
+            unknown &= ~found
+        if unknown.any():
+            return False
+    return True

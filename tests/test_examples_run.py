@@ -1,9 +1,13 @@
 import importlib
+import os
+import re
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 import sinter
 
@@ -12,7 +16,8 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 def run(script, options, folder):
     command = [sys.executable, EXAMPLES / script, *options.split()]
-    return subprocess.check_output(command, cwd=folder, text=True, encoding="utf-8")
+    environment = os.environ | {"PYTHONIOENCODING": "cp1252"}  # As on a Windows console.
+    return subprocess.check_output(command, cwd=folder, env=environment, encoding="cp1252")
 
 
 def is_picture(path):
@@ -27,16 +32,50 @@ def test_quickstart(tmp_path):
     assert is_picture(tmp_path / "out/quickstart.png")
 
 
+def test_the_tutorial_runs_and_shows_each_plot_once(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+    notebook = nbformat.read(EXAMPLES / "tutorial.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=900)
+    cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for cell in cells:
+        pictures = sum("image/png" in each.get("data", {}) for each in cell.outputs)
+        assert pictures == cell.source.count("plot_results")
+    printed = "".join(each.get("text", "") for cell in cells for each in cell.outputs)
+    for expected in ("corrected: True", "only A fails", "estimated p* = 0.0"):
+        assert expected in printed
+
+
+def test_pictures_of_the_constructions(tmp_path):
+    run("draw_constructions.py", "", tmp_path)
+    assert is_picture(tmp_path / "out/construction.png") and is_picture(
+        tmp_path / "out/squares.png"
+    )
+
+
+def test_a_checkout_against_itself(tmp_path):
+    (tmp_path / "src").symlink_to(EXAMPLES.parent / "src")
+    report = run("against_release.py", "src --codes gross-n144 --scale 0.1", tmp_path)
+    assert re.search(r"4000 frames: (\d+) fail there, and \1 here", report)
+    assert report.count("times as fast") == 2
+
+
 def test_benchmark(tmp_path):
     report = run(
-        "benchmark.py", "--scale 0.01 --parts kernel peer shortcuts bp_osd threads", tmp_path
+        "benchmark.py",
+        "--scale 0.01 --parts kernel peer shortcuts bp_osd overhead threads "
+        "erasure erasure_failures",
+        tmp_path,
     )
     for expected in (
         "a symbol-iteration",
         "no --peer",
-        "of 20 frames",
+        "only A fails",
+        "without its start",
         "times as long",
         "two threads",
+        "erased= takes",
+        "bp-lsd",
     ):
         assert expected in report
 
@@ -45,7 +84,7 @@ def test_reproduction_resumes(tmp_path):
     options = "--codes paper-L10-P32 --workers 1"
     table = run("paper/reproduce.py", options, tmp_path)
     assert "| paper-L10-P32 | 2560 | 1536 | 8 | " in table
-    assert "not reached" in table
+    assert re.search(r"\| - \| 0\.0[23]\d\d \(0\.0", table)  # Not counted, but estimated.
     frames = (tmp_path / "out/paper.csv").read_text()
     assert run("paper/reproduce.py", options, tmp_path) == table
     assert (tmp_path / "out/paper.csv").read_text() == frames
@@ -78,16 +117,54 @@ def test_error_floor_study_resumes(tmp_path):
     assert is_picture(tmp_path / "out/error_floor.png")
 
 
-def test_fair_comparison(tmp_path):
-    report = run("fair_comparison.py", "--max-shots 1 --workers 1", tmp_path)
-    assert "[[2470, 1256]]: distance at most 6, checks of weight 14 to 14" in report
-    assert "| [[2560, 1280]] | joint-bp | 0.02 | 1 | 0 |" in report
-    assert is_picture(tmp_path / "out/fair_comparison.png")
+def test_floors_of_the_repaired_codes(tmp_path):
+    report = run(
+        "repaired_floors.py", "--codes paper-L10-P32-repaired --scale 0 --workers 1", tmp_path
+    )
+    assert "| `paper-L10-P32-repaired` | 0.032 | 40 | " in report
+
+
+def test_checks_of_the_estimates(tmp_path):
+    report = run("check_estimates.py", "--scale 0.0001 --workers 1", tmp_path)
+    for expected in ("searched to", "| weight / n | ", " of 1 |"):
+        assert expected in report
+
+
+def test_the_search_for_bases(tmp_path):
+    options = "--trials 50 --field-bits 4 --length 1300 --frames 4"
+    report = run("irregular/search.py", options, tmp_path)
+    partners = [int(each) for each in report.partition("partners:")[2].split()]
+    assert [partners[each] for each in partners] == list(range(2 * 16 + 10 * 4))
+    assert "half fail at" in report
+
+
+def test_irregular_records(tmp_path):
+    options = "--codes irregular-r50-n8316 --parts estimates costs figure --scale 0.02 --workers 1"
+    report = run("irregular/records.py", options, tmp_path)
+    assert "| irregular-r50-n8316 | 8,316 | " in report
+    assert "| irregular-r50-n8316 | 4,158 | " in report
+    assert is_picture(tmp_path / "out/irregular.png")
+
+
+def test_rivals(tmp_path):
+    report = run("rivals.py", "--codes affine-n2304 --scale 0.002 --workers 1", tmp_path)
+    for expected in ("only A fails", "panteleev-n882", "| affine-n2304 | 2,304 | 12, at most 12 |"):
+        assert expected in report
+    for name, rival in (("relay-bp-5", "Relay-BP"), ("tesseract", "Tesseract")):
+        assert (name in report) != (f"{rival} is not installed" in report)
+    assert is_picture(tmp_path / "out/rival_codes.png")
 
 
 def test_baseline_tuning(tmp_path):
-    assert "osd_cs" in run("tune_baselines.py", "--p 0.002 --shots 1", tmp_path)
+    assert run("tune_baselines.py", "--p 0.002 --shots 1", tmp_path).count("| bp-osd | 0 |") == 2
 
 
 def test_large_code(tmp_path):
     assert "load it, and the logicals" in run("large_code.py", "--lift-size 32", tmp_path)
+
+
+@pytest.mark.parametrize("script", ["benchmark", "large_code"])
+def test_examples_load_without_the_modules_that_windows_lacks(script):
+    # psutil takes it on Linux only.
+    check = f"import psutil, sys; sys.modules['resource'] = None; import {script}"
+    subprocess.run([sys.executable, "-c", check], cwd=EXAMPLES, check=True)

@@ -18,10 +18,15 @@ ROOMS = [
     "_code",
     "_analysis",
     "_construction",
+    "_frames",
     "_decoding",
     "_formats",
-    "_ecosystem",
+    "_stim",
+    "_baselines",
+    "_sinter",
     "_study",
+    "_estimates",
+    "_reports",
     "_cli",
 ]
 
@@ -36,7 +41,7 @@ def test_processes_share_an_empty_cache_and_leave_it_warm(tmp_path):
     for process in [start(environment) for _ in range(3)]:
         assert process.communicate()[0].startswith("[1 0 0 0]")
     log = start(environment | {"NUMBA_DEBUG_CACHE": "1"}).communicate()[0]
-    assert re.search("data loaded from .*update_checks", log)
+    assert re.search("data loaded from .*decode_in_lanes", log)
     assert "saved to" not in log
 
 
@@ -63,3 +68,34 @@ def test_imports_point_only_to_earlier_rooms():
             later = ROOMS[ROOMS.index(room) + 1 :] if room in ROOMS else ROOMS
             imported = re.findall(r"from nbqldpc\.(\w+)", path.read_text("utf-8"))
             assert not set(imported) & set(later), path
+
+
+def test_no_module_reaches_into_a_code():
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "_code/code.py"}:
+        assert not re.search(r"code\._[a-z]", re.sub(r"nbqldpc\S*", "", path.read_text("utf-8")))
+
+
+def test_an_upgrade_of_any_module_that_compiled_code_uses_compiles_it_again(tmp_path):
+    copy = tmp_path / "nbqldpc"
+    shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    (copy / "_inner.py").write_text("FACTOR = 2\n")
+    (copy / "_outer.py").write_text(
+        "from nbqldpc._inner import FACTOR\nfrom nbqldpc._jit import jit\n"
+        "@jit\ndef scaled(value):\n    return FACTOR * value\n"
+    )
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path / "c")}
+
+    def result(before=""):
+        script = f"from nbqldpc._outer import scaled\n{before}\nprint(scaled(1))"
+        return int(subprocess.check_output([sys.executable, "-B", "-c", script], env=environment))
+
+    assert result() == 2
+    (copy / "_inner.py").write_text("FACTOR = 3\n")
+    assert result() == 3
+    for pattern in ("*.nbc", "*.nbi"):
+        assert [path.write_bytes(b"damaged") for path in tmp_path.rglob(pattern)]
+        assert result() == 3
+    for index in list(tmp_path.rglob("*.nbi")):  # Neither reading nor writing it can work.
+        index.unlink()
+        index.mkdir()
+    assert result() == 3

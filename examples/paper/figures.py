@@ -1,4 +1,4 @@
-"""The paper's two figures, from measured points only.
+"""The paper's two figures, with counted points and estimates kept apart.
 
 published_fer.csv holds points read from the plots in Kenta Kasai's ISIT 2025 and ISTC 2025 slides
 (github.com/kasaikenta/kasaikenta.github.io): p to about 0.00005 and the error rate to about 10%.
@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 import nbqldpc
 
 TARGET = 1e-4
+LONGEST = {"paper-L8-P8192": 8, "paper-L10-P1024": 10, "paper-L16-P1024": 16}
 Curves = dict[str, list[sinter.TaskStats]]
 
 
@@ -27,6 +28,10 @@ def threshold(curve: list[sinter.TaskStats]) -> float | None:
     """
     points = sorted((stats.json_metadata["p"], _rate_or_limit(stats)) for stats in curve)
     return _crossing(points)
+
+
+def published_threshold(name: str) -> float | None:
+    return _crossing(_published(LONGEST[name])) if name in LONGEST else None
 
 
 def _rate_or_limit(stats: sinter.TaskStats) -> float:
@@ -47,13 +52,14 @@ def _published(row_weight: int) -> list[tuple[float, float]]:
     return [(float(r["p"]), float(r["fer"])) for r in rows if int(r["row_weight"]) == row_weight]
 
 
-def draw_error_rates(curves: Curves, out: Path) -> None:
+def draw_error_rates(counted: Curves, drawn: Curves, out: Path) -> None:
     panels = {"rate 3/4 and 5/7": (16, 14), "rate 3/5": (10,), "rate 1/2": (8,)}
     figure = Figure(figsize=(13, 5.6), layout="constrained")
     for ax, (title, weights) in zip(
         figure.subplots(1, 3, sharey=True), panels.items(), strict=True
     ):
-        ours = [s for curve in curves.values() for s in curve if s.json_metadata["L"] in weights]
+        curves = [*counted.values(), *drawn.values()]
+        ours = [s for curve in curves for s in curve if s.json_metadata["L"] in weights]
         if ours:
             nbqldpc.plot_results(ours, ax=ax, criterion="strict")
         published = zip(*_published(weights[0]), strict=True)
@@ -64,21 +70,25 @@ def draw_error_rates(curves: Curves, out: Path) -> None:
     figure.savefig(out, dpi=110)
 
 
-def draw_rates(curves: Curves, out: Path) -> None:
+def draw_rates(counted: Curves, drawn: Curves, out: Path) -> None:
     figure = Figure(figsize=(6.4, 4.6), layout="constrained")
     ax = figure.add_subplot()
     rates = np.linspace(0.42, 0.82, 60)
     ax.plot([nbqldpc.hashing_bound(rate) for rate in rates], rates, "k--", label="hashing bound")
-    for prefix, style, label in (("paper", "C0o", "joint"), ("2011", "C1s", "2011 codes, apart")):
-        points = []
-        for name, curve in curves.items():
-            if name.startswith(prefix) and (p_star := threshold(curve)):
-                code = curve[0].json_metadata
-                points.append((p_star, code["k"] / code["n"]))
-                place = {"xytext": (0, -6), "textcoords": "offset points", "va": "top"}
-                ax.annotate(f"{code['n']:,}", points[-1], ha="center", fontsize="x-small", **place)
-        ax.plot(*np.reshape(points, (-1, 2)).T, style, label=f"measured, {label} (marked with n)")
-    published = [(_crossing(_published(weight)), 1 - 4 / weight) for weight in (8, 10, 16)]
+    for prefix, color, label in (("paper", "C0", "joint"), ("2011", "C1", "2011 codes, apart")):
+        counts, estimates = [], []
+        for name in (name for name in counted if name.startswith(prefix) and drawn[name]):
+            code = drawn[name][0].json_metadata
+            rate = code["k"] / code["n"]
+            curve = nbqldpc.EstimatedCurve(drawn[name], criterion="strict")
+            estimates.append((curve.crossing(with_floor=bool(curve.floor_p)).value, rate))
+            counts += [(p_star, rate)] if (p_star := threshold(counted[name])) else []
+            place = {"xytext": (0, -7), "textcoords": "offset points", "va": "top", "rotation": 90}
+            ax.annotate(f"{code['n']:,}", estimates[-1], ha="center", fontsize="x-small", **place)
+        hollow = {"fillstyle": "none", "markersize": 8, "label": f"estimated, {label} (with n)"}
+        ax.plot(*np.reshape(estimates, (-1, 2)).T, f"{color}o", **hollow)
+        ax.plot(*np.reshape(counts, (-1, 2)).T, f"{color}.", label=f"counted, {label}")
+    published = [(published_threshold(name), 1 - 4 / weight) for name, weight in LONGEST.items()]
     ax.plot(*zip(*published, strict=True), "kx", label="published, longest codes")
     ax.set(xlabel="p*, where the frame error rate is 1e-4", ylabel="rate k/n")
     ax.grid(alpha=0.4)

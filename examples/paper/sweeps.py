@@ -41,6 +41,11 @@ PRESETS = {  # A code takes the first depth that is meant for its length, or non
     },
     "full": {16_384: Depth(1e-4, 1_000_000, 100), 524_288: Depth(1e-4, 200_000, 100)},
 }
+ESTIMATES = {  # The frames for the waterfall and for the floor, likewise by length.
+    "quick": {16_384: (100, 40)},
+    "standard": {16_384: (3000, 800), 131_072: (600, 300), 524_288: (250, 160)},
+    "full": {16_384: (20_000, 4000), 524_288: (5000, 2000)},
+}
 
 
 def run_curve(
@@ -55,7 +60,7 @@ def run_curve(
             [stats] = nbqldpc.simulate(
                 code,
                 p=round(p, 6),
-                decoders="separate-bp" if name.startswith("2011") else "joint-bp",
+                decoders=decoder_for(name),
                 criterion="strict",
                 max_shots=shots,
                 max_errors=errors,
@@ -67,3 +72,28 @@ def run_curve(
         if errors < depth.rate * stats.shots:
             return
         p -= step
+
+
+def run_estimate(
+    code: nbqldpc.Code, name: str, preset: str, csv: Path, **where: int | str | None
+) -> None:
+    for length, (shots, floor_shots) in ESTIMATES[preset].items():
+        if code.n <= length:
+            curve = nbqldpc.estimate_curve(
+                code,
+                decoder=decoder_for(name),
+                criterion="strict",
+                max_shots=shots,
+                floor_shots=floor_shots,
+                seed=0,
+                out=csv,
+                **where,
+            )
+            print(
+                f"{name:16} estimated from {sum(s.shots for s in curve.stats)} frames", flush=True
+            )
+            return
+
+
+def decoder_for(name: str) -> str:
+    return "separate-bp" if name.startswith("2011") else "joint-bp"

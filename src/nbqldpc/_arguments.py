@@ -1,9 +1,14 @@
-"""Checks of plain arguments. Those that return give a plain Python value."""
+"""Checks of plain arguments. Those that return give the value in a plain form."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 
 def check_integer(name: str, value: object, least: int) -> int:
+    if isinstance(value, float | np.floating) and float(value).is_integer():  # Such as 1e6.
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise TypeError(f"{name} must be an integer, not {value!r:.60}")
     if value < least:
@@ -35,3 +40,16 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)
+
+
+def zeros_and_ones(what: str, given: Any) -> NDArray[np.uint8]:
+    """A dense array of bits. `what` is a phrase such as "a syndrome"."""
+    bits = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
+    if bits.dtype.kind not in "biuf":
+        raise TypeError(f"{what} holds zeros and ones, not values of type {bits.dtype}")
+    plain = bits.dtype.kind in "bu" and bits.max(initial=0) <= 1
+    if not plain and (wrong := (bits != 0) & (bits != 1)).any():
+        raise ValueError(
+            f"{what} holds zeros and ones, but this has {bits[wrong][0]}; take it modulo 2"
+        )
+    return bits.astype(np.uint8, copy=False)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 def pack_symbols(flags: NDArray[np.integer | np.bool_], bits: int) -> NDArray[np.uint16]:
     """Join each run of `bits` zeros and ones along the last axis into one integer."""
+    if bits == 1:
+        return flags.astype(np.uint16)
     if bits == 8:
         return np.packbits(flags != 0, axis=-1, bitorder="little").astype(np.uint16)
     runs = flags.reshape(*flags.shape[:-1], flags.shape[-1] // bits, bits)
@@ -20,6 +22,8 @@ def pack_symbols(flags: NDArray[np.integer | np.bool_], bits: int) -> NDArray[np
 
 def unpack_symbols(symbols: NDArray[np.integer], bits: int) -> NDArray[np.uint8]:
     """The inverse of `pack_symbols`."""
+    if bits == 1:
+        return symbols.astype(np.uint8)
     if bits == 8:
         return np.unpackbits(symbols.astype(np.uint8), axis=-1, bitorder="little")
     flags = np.empty((*symbols.shape, bits), dtype=np.uint8)
@@ -71,3 +75,29 @@ def _reduce_columns(blocks: NDArray[np.uint16]) -> NDArray[np.int64]:
         columns ^= column * ((columns & pivot) != 0)
         columns[:, index, None] = column
     return columns
+
+
+def random_tags(count: int) -> NDArray[np.uint64]:
+    """A fixed random word for each of `count` things. The sum of some names that set of them."""
+    return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)
+
+
+class Span:
+    """The sums of some vectors of any length. Each carries `sources`, a mask of what it is from."""
+
+    def __init__(self) -> None:
+        self.pivots: dict[int, tuple[int, int]] = {}
+        """(vector, sources) by the vector's bit length."""
+
+    def reduce(self, vector: int, sources: int = 0) -> tuple[int, int]:
+        """What is left of `vector`, which is 0 if it is in the span, and the sources of that."""
+        while pivot := self.pivots.get(vector.bit_length()):
+            vector, sources = vector ^ pivot[0], sources ^ pivot[1]
+        return vector, sources
+
+    def add(self, vector: int, sources: int = 0) -> int:
+        """Take in a vector. If it is in the span already, give the sources that sum to zero."""
+        vector, sources = self.reduce(vector, sources)
+        if vector:
+            self.pivots[vector.bit_length()] = vector, sources
+        return 0 if vector else sources

@@ -1,5 +1,6 @@
 """Compilation with numba, cached on disk wherever that is possible."""
 
+import contextlib
 import functools
 import hashlib
 import types
@@ -8,6 +9,9 @@ from typing import Any, TypeVar, cast
 
 import llvmlite.binding
 import numba
+from numba.core.caching import FunctionCache
+
+from nbqldpc._sources import module_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,14 +38,30 @@ def jit(function: Function, variant: str = "", *, allocates: bool = True) -> Fun
 
     Call it with one set of argument types only, or name a `variant` for each set. Processes that
     fill one numba cache entry with different signatures at the same time can mix up its files,
-    so every variant and every processor gets an entry of its own. A function that never
-    `allocates` is spared reference counting.
+    so every variant and every processor gets an entry of its own. So does every state of the
+    modules that it imports, since numba watches only the function's own file. A function that
+    never `allocates` is spared reference counting.
     """
-    tag = hashlib.sha256(f"{_target_name()} {variant}".encode()).hexdigest()[:12]
+    entry = f"{_target_name()} {variant} {module_digest(function.__module__)}"
     twin = types.FunctionType(function.__code__, function.__globals__, None, function.__defaults__)
-    twin.__qualname__ = f"{function.__qualname__}_{tag}"
-    options = {"nogil": True, "error_model": "numpy", "_nrt": allocates}
-    try:
-        return cast(Function, numba.njit(twin, cache=True, **options))
-    except RuntimeError:  # No writable cache directory: compile in every process.
-        return cast(Function, numba.njit(twin, **options))
+    twin.__qualname__ = f"{function.__qualname__}_{hashlib.sha256(entry.encode()).hexdigest()[:12]}"
+    compiled = numba.njit(twin, nogil=True, error_model="numpy", _nrt=allocates)
+    with contextlib.suppress(RuntimeError, OSError):  # Nowhere to write: compile in every process.
+        compiled._cache = _ForgivingCache(twin)
+    return cast(Function, compiled)
+
+
+class _ForgivingCache(FunctionCache):
+    """A full disk or a damaged entry costs a compilation, and no more."""
+
+    def load_overload(self, *entry: Any) -> Any:
+        try:
+            return super().load_overload(*entry)
+        except Exception:  # Unpickling raises errors of every kind.
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with contextlib.suppress(Exception):
+            super().save_overload(*entry)

@@ -1,10 +1,9 @@
 """Size limits, and the check that something fits in memory before it is allocated."""
 
-import contextlib
-import os
 import re
-import sys
 from pathlib import Path
+
+import psutil
 
 MAX_QUBITS = 100_000_000
 """The most columns, and the most rows, of a binary check matrix."""
@@ -36,11 +35,7 @@ def require_memory(num_bytes: float, what: str) -> None:
 
 def available_memory() -> int:
     """The bytes that this process can still take, as far as the system tells."""
-    bounds = [sys.maxsize, *_control_group_room()]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    if free := _number_in("/proc/meminfo", "MemAvailable:"):
-        bounds.append(1024 * free)
+    bounds = [psutil.virtual_memory().available, *_control_group_room()]
     if addresses := _number_in("/proc/self/limits", "Max address space"):
         bounds.append(addresses - 1024 * _number_in("/proc/self/status", "VmSize:"))
     return max(0, min(bounds))

@@ -1,42 +1,102 @@
-"""The Pauli channel: what users may pass as `noise`, and errors drawn from it."""
+"""What users may pass as `noise` and `erased`, and the Pauli channel as independent errors."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Noise: TypeAlias = float | Sequence[float] | Sequence[Sequence[float]] | NDArray[np.floating]
 
 _ROUNDING = 1e-9
+_NOISE_OF_FLOATS = 1e-14
 
 
 def pauli_probabilities(noise: Noise, num_qubits: int) -> NDArray[np.float64]:
     """Check `noise` and give its (px, py, pz) rows: one per qubit, or one if all are alike."""
-    forms = f"a depolarizing probability, a triple (px, py, pz) or a ({num_qubits}, 3) array"
+    rows = paulis_of_frame(noise, num_qubits)
+    return rows[:1].copy() if (rows == rows[0]).all() else rows.copy()
+
+
+def paulis_of_frame(noise: Noise, num_qubits: int) -> NDArray[np.float64]:
+    """Likewise, but quicker: like rows stay apart, and may be the caller's own array."""
+    n = num_qubits
+    forms = f"a depolarizing probability, a triple (px, py, pz), {n} of the one or a ({n}, 3) array"
+    return _checked_rows(noise, (), num_qubits, forms)
+
+
+def paulis_by_shot(noise: ArrayLike, shots: int, num_qubits: int) -> NDArray[np.float64]:
+    """Check a noise for each shot, and give each one's rows: one per qubit, or one for all."""
+    n = num_qubits
+    forms = (
+        f"one for each shot, of shape ({shots},), ({shots}, 3), ({shots}, {n}) or ({shots}, {n}, 3)"
+    )
+    return _checked_rows(noise, (shots,), num_qubits, forms)
+
+
+def _checked_rows(
+    noise: ArrayLike, leading: tuple[int, ...], num_qubits: int, forms: str
+) -> NDArray[np.float64]:
     try:
         given = np.asarray(noise)
     except ValueError:
         raise ValueError(f"noise must be {forms}, but its rows differ in length") from None
     if given.dtype.kind not in "fiu":
         raise TypeError(f"noise must be {forms}, not {noise!r:.60}")
-    if given.shape not in ((), (3,), (num_qubits, 3)):
+    each_qubit = (*leading, num_qubits)
+    if given.shape not in (leading, (*leading, 3), each_qubit, (*each_qubit, 3)):
         raise ValueError(f"noise must be {forms}, but has shape {given.shape}")
-    outside = ~((given >= 0) & (given <= 1))
-    if outside.any():
-        raise ValueError(f"noise probabilities must be from 0 to 1, not {given[outside][0]}")
-    rows = given.astype(np.float64)
-    rows = np.full((1, 3), rows / 3) if rows.ndim == 0 else rows.reshape(-1, 3)
-    total = rows.sum(axis=1).max()
+    if not (given.min(initial=0) >= 0 and given.max(initial=0) <= 1):
+        outside = given[~((given >= 0) & (given <= 1))]
+        raise ValueError(f"noise probabilities must be from 0 to 1, not {outside[0]}")
+    rows = _for_compiled_code(given, np.float64)
+    if rows.shape == leading or (rows.shape == each_qubit and num_qubits != 3):
+        rows = np.repeat(rows[..., None] / 3, 3, axis=-1)
+    if rows.shape == (*leading, 3):
+        rows = rows[..., None, :]
+    total = (rows[..., 0] + rows[..., 1] + rows[..., 2]).max(initial=0)
     if total > 1 + _ROUNDING:
         raise ValueError(f"noise has px + py + pz = {total:g}, which is more than 1")
-    return rows[:1].copy() if (rows == rows[0]).all() else rows
+    return rows
 
 
-def sample_errors(
-    probabilities: NDArray[np.float64], num_qubits: int, rng: np.random.Generator
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Draw one Pauli error as its X and Z parts; a Y is in both."""
-    x_end, y_end, z_end = np.cumsum(probabilities, axis=1).T
-    draws = rng.random(num_qubits)
-    return draws < y_end, (draws >= x_end) & (draws < z_end)
+def checked_erasures(erased: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.uint8]:
+    """Check that `erased` is booleans of `shape`: (n,), or (shots, n)."""
+    form = f"erased must have shape {shape}, with True or False for each qubit"
+    try:
+        given = np.asarray(erased.toarray() if hasattr(erased, "toarray") else erased)
+    except ValueError:
+        raise ValueError(f"{form}, but its rows differ in length") from None
+    if given.dtype.kind not in "biuf":
+        raise TypeError(f"{form}, not {erased!r:.60}")
+    if given.shape != shape:
+        raise ValueError(f"{form}, but has shape {given.shape}")
+    if given.dtype.kind == "b":
+        given = given.view(np.uint8)
+    elif (wrong := (given != 0) & (given != 1)).any():
+        raise ValueError(f"{form}, but holds {given[wrong][0]}")
+    return _for_compiled_code(given, np.uint8)
+
+
+def _for_compiled_code(given: NDArray, dtype: type) -> NDArray:
+    """numba would compile anew for an array that is strided or read-only."""
+    return given.astype(dtype, order="C", copy=not given.flags.carray)
+
+
+def independent_chances(paulis: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rows of chances for independent X, Y and Z errors that together make each (px, py, pz).
+
+    Where there are none, the row stays as it is, which is stim's approximation too.
+    """
+    damping = 1 - 2 * (paulis.sum(axis=1, keepdims=True) - paulis)
+    with np.errstate(all="ignore"):
+        chances = (1 - np.sqrt(damping.prod(axis=1, keepdims=True)) / damping) / 2
+    exact = ((damping > 0) & (chances > -_NOISE_OF_FLOATS)).all(axis=1, keepdims=True)
+    return np.where(exact, chances * (chances > _NOISE_OF_FLOATS), paulis)
+
+
+def combined_paulis(chances: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The inverse: each Pauli is its own error alone, or both of the others."""
+    x, y, z = chances.T
+    turns = ((x, y, z), (y, z, x), (z, x, y))
+    return np.column_stack([a * (1 - b) * (1 - c) + (1 - a) * b * c for a, b, c in turns])

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse
 
 from nbqldpc._field import galois_field
-from nbqldpc._graphs import circuits
+from nbqldpc._graphs import codewords
 from nbqldpc._graphs.girth import tanner_girth
 from nbqldpc._graphs.paths import GainGraph
 
@@ -37,7 +37,7 @@ def minimal_supports(matrix):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_the_search_finds_every_minimal_codeword_and_only_codewords(seed, monkeypatch):
-    monkeypatch.setattr(circuits, "_BATCH_ENTRIES", 8)  # So that it must stop and resume.
+    monkeypatch.setattr(codewords, "_BATCH_ENTRIES", 8)  # So that it must stop and resume.
     matrix = random_matrix(seed)
     rows = scipy.sparse.csr_matrix(matrix)
     graph = GainGraph.from_rows(rows.indptr, rows.indices, FIELD.log[rows.data], 3)
@@ -45,7 +45,7 @@ def test_the_search_finds_every_minimal_codeword_and_only_codewords(seed, monkey
     minimal = minimal_supports(matrix)
     for max_edges in range(girth, 9):
         found = []
-        for words in circuits.small_codewords(graph, FIELD, girth, max_edges):
+        for words in codewords.small_codewords(graph, FIELD, girth, max_edges):
             for edges, values in zip(*words, strict=True):
                 used = edges >= 0
                 terms = FIELD.multiply(matrix[:, edges[used]], FIELD.exp[values[used]])

@@ -1,7 +1,10 @@
+import io
+import sys
+
 import pytest
 from study.result_files import TEXT
 
-from nbqldpc._cli import main
+from nbqldpc._cli import _COMMANDS, main
 
 SIMULATE = "simulate example-L4-P12 --max-shots 5 --out stats.csv"
 
@@ -25,6 +28,10 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         (f"{SIMULATE} --p 0.1 --workers 1000000", 1, "GB of memory"),
         (f"{SIMULATE} --p 0.1 --out nowhere/stats.csv", 1, "no directory nowhere"),
         (f"{SIMULATE} --p 0.1 --out .", 1, "is a directory"),
+        (f"{SIMULATE} --p 0.1 --custom-decoders mine", 1, "module:function"),
+        (f"{SIMULATE} --p 0.1 --custom-decoders absent:f", 1, "No module named 'absent'"),
+        (f"{SIMULATE} --p 0.1 --custom-decoders os:absent", 1, "has no function absent"),
+        (f"{SIMULATE} --p 0.1 --custom-decoders os:getcwd", 1, "must return a dict"),
         ("simulate missing.npz --p 0.1 --max-shots 5", 1, "missing.npz"),
         ("plot missing.csv --out fer.png", 1, "missing.csv: No such file"),
     ],
@@ -52,3 +59,13 @@ def test_a_warning_is_one_line_too(capsys, tmp_path):
 def test_every_command_has_help(command, capsys):
     assert main([command, "--help"]) == 0
     assert capsys.readouterr().out.startswith(f"usage: nbqldpc {command}")
+
+
+@pytest.mark.parametrize(
+    "command", [*(f"{each} --help" for each in _COMMANDS), "export example-L4-P12 --out код.mtx"]
+)
+def test_a_console_that_lacks_a_character_stops_no_command(command, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    assert main(command.split()) == 0
+    sys.stdout.flush()
+    assert (b"\\u" in sys.stdout.buffer.getvalue()) == ("--help" not in command)

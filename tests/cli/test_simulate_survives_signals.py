@@ -8,7 +8,9 @@ import time
 import pytest
 import sinter
 from ecosystem.small_codes import small_code
+from study.result_files import counts_of
 
+import nbqldpc
 from nbqldpc._cli import main
 
 psutil = pytest.importorskip("psutil")
@@ -19,7 +21,7 @@ PATIENCE = 300
 
 def arguments(folder, max_shots):
     files = [str(folder / "code.npz"), "--out", str(folder / "stats.csv")]
-    return ["simulate", *files, "--p", "0.1", "--workers", "1", "--max-shots", str(max_shots)]
+    return ["simulate", *files, *f"--p 0.1 --workers 1 --seed 5 --max-shots {max_shots}".split()]
 
 
 def shots_in(folder):
@@ -80,6 +82,7 @@ def test_a_dead_worker_ends_the_run_with_a_message(endless_run):
     assert run.returncode == 1
 
 
+@pytest.mark.filterwarnings("default")
 def test_after_sigkill_no_worker_is_left_and_the_command_resumes(endless_run, tmp_path, capsys):
     run, worker = endless_run
     assert main(arguments(tmp_path, 10)) == 1
@@ -95,3 +98,8 @@ def test_after_sigkill_no_worker_is_left_and_the_command_resumes(endless_run, tm
     printed = capsys.readouterr()
     assert "1/1 tasks done" in printed.err
     assert printed.out.splitlines()[1].split()[2:5] == ["joint-bp", "0.1", str(goal)]
+    assert "moved to" in printed.err
+    unbroken = nbqldpc.simulate(small_code("steane"), p=0.1, max_shots=goal, seed=5, workers=2)
+    assert counts_of(sinter.read_stats_from_csv_files(tmp_path / "stats.csv")) == counts_of(
+        unbroken
+    )

@@ -45,8 +45,8 @@ def test_the_block_size_and_the_field_are_detected(bits, polynomial):
     code = field_code(bits, polynomial=polynomial)
     found = Code.from_binary(code.hx, code.hz)
     assert (found.field_bits, found.fingerprint) == (bits, code.fingerprint)
-    assert found._field is code._field
-    np.testing.assert_array_equal(found._hz_blocks.kinds, code._hz_blocks.kinds)
+    assert found._blocks.field is code._blocks.field
+    np.testing.assert_array_equal(found._blocks.hz.kinds, code._blocks.hz.kinds)
 
 
 def test_a_short_lift_is_not_taken_for_a_symbol():
@@ -59,7 +59,7 @@ def test_a_short_lift_is_not_taken_for_a_symbol():
 def test_blocks_outside_any_field_are_detected():
     code = fieldless_code(np.random.default_rng(0), bits=4)
     found = Code.from_binary(code.hx, code.hz)
-    assert (found.field_bits, found._field) == (4, None)
+    assert (found.field_bits, found._blocks.field) == (4, None)
 
 
 def test_one_singular_block_far_down_is_found():

@@ -15,8 +15,8 @@ VERSION_1 = Path(__file__).with_name("version1.npz")
 def test_a_version_1_file_opens_for_ever():
     code = load_code(VERSION_1)
     assert (code.n, code.k, code.field_bits, code.fingerprint) == (126, 42, 3, "40039fe1e2ef7285")
-    assert code._field.polynomial == 0xD
-    assert code._origin["lift_size"] == 7
+    assert code._blocks.field.polynomial == 0xD
+    assert code._blocks.origin["lift_size"] == 7
 
 
 def test_any_code_comes_back_whole(tmp_path):
@@ -26,7 +26,11 @@ def test_any_code_comes_back_whole(tmp_path):
     for index, code in enumerate(codes):
         code.save(tmp_path / str(index))
         loaded = load_code(tmp_path / str(index))
-        assert (loaded, loaded._field, loaded._origin) == (code, code._field, code._origin)
+        assert (loaded, loaded._blocks.field, loaded._blocks.origin) == (
+            code,
+            code._blocks.field,
+            code._blocks.origin,
+        )
         assert (loaded.hx != code.hx).nnz == (loaded.hz != code.hz).nnz == 0
 
 
@@ -89,7 +93,7 @@ def test_damage_is_named(tmp_path, name, change, message):
 
 
 def test_a_saved_pair_that_does_not_commute_is_refused(tmp_path):
-    Code(field_code(seed=0)._hx_blocks, field_code(seed=1)._hz_blocks).save(tmp_path / "bad.npz")
+    Code(field_code(seed=0)._blocks.hx, field_code(seed=1)._blocks.hz).save(tmp_path / "bad.npz")
     with pytest.raises(ValueError, match="do not commute"):
         load_code(tmp_path / "bad.npz")
 

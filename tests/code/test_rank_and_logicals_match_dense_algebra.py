@@ -29,9 +29,7 @@ def assert_matches_dense_algebra(code, rng):
     assert not (hz @ lx.T % 2).any()
     np.testing.assert_array_equal(lx @ lz.T % 2, np.eye(code.k))
 
-    def is_stabilizer(x, z):
-        return code._is_stabilizer(*(pack_symbols(part, code.field_bits) for part in (x, z)))
-
+    is_stabilizer = code.is_stabilizer
     x, z = (rng.integers(2, size=len(checks)) @ checks % 2 for checks in (hx, hz))
     assert is_stabilizer(x, z)
     assert not any(is_stabilizer(x ^ logical, z) for logical in lx[:3])
@@ -86,7 +84,7 @@ def test_remainders_of_several_words():
     left, right = (rng.integers(2, size=(150, 150)) for _ in range(2))
     hx = np.hstack([left, left @ right % 2, np.zeros((150, 9))])
     code = Code.from_binary(hx, np.hstack([right.T, np.eye(150), np.ones((150, 9))])[:140])
-    assert code._hx_basis._core.remainders.shape[1] == 3
+    assert code._blocks.column_basis("X")._core.remainders.shape[1] == 3
     assert_matches_dense_algebra(code, rng)
 
 
@@ -106,7 +104,7 @@ def test_block_matrices_of_any_degrees():
         assert not (dense @ kernel.T % 2).any()
         assert rank(kernel) == dense.shape[1] - basis.rank
         vector = rng.integers(2, size=len(dense)) @ dense % 2
-        assert basis.row_space_contains(pack_symbols(vector, field.bits))
+        assert not basis.leftovers(pack_symbols(vector, field.bits)).any()
 
 
 def test_logicals_of_a_long_code_are_sparse_and_paired():
@@ -123,11 +121,11 @@ def test_logicals_of_a_long_code_are_sparse_and_paired():
 
 def test_the_stabilizer_test_builds_no_binary_matrix():
     code = field_code()
-    zeros = np.zeros(code.n // code.field_bits, dtype=np.uint16)
-    assert code._is_stabilizer(zeros, zeros)
-    assert not {"_binary_hx", "_binary_hz", "_logicals"} & vars(code).keys()
-    with pytest.raises(ValueError, match="expected 42 symbols"):
-        code._is_stabilizer(zeros[1:], zeros)
+    zeros = np.zeros(code.n, dtype=np.uint8)
+    assert code.is_stabilizer(zeros, zeros)
+    assert not {"binary", "logicals"} & vars(code._blocks).keys()
+    with pytest.raises(ValueError, match=rf"both have shape \({code.n},\)"):
+        code.is_stabilizer(zeros[1:], zeros)
 
 
 def test_too_much_dense_elimination_is_refused(monkeypatch):

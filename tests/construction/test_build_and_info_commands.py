@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from nbqldpc import build_code, catalogue_names, load_code
+from nbqldpc import build_code, build_irregular_code, catalogue_names, load_code
 from nbqldpc._cli import main
 
 
@@ -49,6 +49,29 @@ def test_bad_input_is_one_line_and_no_file(options, capsys, tmp_path):
     assert run(f"build --row-weight 8 --lift-size 16 --out code.npz {options}") in (1, 2)
     assert capsys.readouterr().err.count("\n") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_build_makes_irregular_codes(capsys):
+    assert run("build --irregular --rate 1/2 --length 1000 --field-bits 4 --out code.npz") == 0
+    assert load_code("code.npz") == build_irregular_code(rate=0.5, length=1000, field_bits=4)
+    assert "n = 1008, k = 504" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "cause"),
+    [
+        ("--row-weight 8", 2, "required: --lift-size"),
+        ("--irregular --rate 1/2", 2, "required: --length"),
+        ("--rate 1/2 --length 9000", 2, "--rate, --length: only for --irregular"),
+        ("--irregular --rate 1/2 --length 9000 --girth 12", 2, "--girth: only for the paper's"),
+        ("--irregular --rate 1/0 --length 9000", 2, "not a rate"),
+        ("--irregular --rate 2/3 --length 9000", 1, "the nearest is 3/5"),
+    ],
+)
+def test_each_family_takes_its_own_options(options, status, cause, capsys):
+    assert run(f"build {options} --out code.npz") == status
+    [line] = capsys.readouterr().err.splitlines()
+    assert cause in line
 
 
 def test_info_on_a_code_with_no_logical_qubits(capsys):

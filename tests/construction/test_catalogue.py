@@ -1,7 +1,11 @@
+import math
+
 import pytest
 
 from nbqldpc import build_code, catalogue_names
-from nbqldpc._construction.catalogue import catalogue_code
+from nbqldpc._construction.bases import base_for
+from nbqldpc._construction.catalogue import _recipes, catalogue_code
+from nbqldpc._construction.irregular import cover_sizes
 
 # Published results rest on these codes: a fingerprint must never change. n and k are the paper's.
 RANDOM_LABELS = {
@@ -21,6 +25,16 @@ RANDOM_LABELS = {
     "girth16-L8-P12600": (806400, 403200, 16, "ac630ff599eba1a6"),
     "third-L6-P6500": (312000, 104000, 12, "3b7793e43c2adbb0"),
 }
+PUBLISHED = {  # n, k and the weight of a check are the papers'.
+    "gross-n144": (144, 12, 6, "d389e507174a2200"),
+    "panteleev-n882": (882, 24, 6, "eb09ac5cd6e01250"),
+    "affine-n2304": (2304, 1156, 12, "7c861697c30fc67c"),
+    "kasai-n9216": (9216, 4612, 12, "bafe906b0335feb6"),
+}
+IRREGULAR = {  # The others take too long to build in a test.
+    "irregular-r33-n8316": "d82800e020b1a9bb",
+    "irregular-r50-n8316": "c11c3ddac10241f6",
+}
 
 
 @pytest.mark.parametrize("name", RANDOM_LABELS)
@@ -37,15 +51,36 @@ def test_repaired_codes_are_frozen():
 
 
 def test_every_name_is_covered():
-    assert {name.removesuffix("-repaired") for name in catalogue_names()} == set(RANDOM_LABELS)
+    names = {name.removesuffix("-repaired") for name in catalogue_names()}
+    irregular = {name for name in names if name.startswith("irregular")}
+    assert names - irregular == {*RANDOM_LABELS, *PUBLISHED}
+    for name in irregular:
+        recipe = _recipes()[name]
+        base, bits = base_for(recipe["rate"]), recipe["field_bits"]
+        copies = math.prod(cover_sizes(base, bits, recipe["length"]))
+        assert f"n{copies * bits * base.num_symbols}" in name.split("-")
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_published_codes_have_their_papers_parameters(name):
+    code = catalogue_code(name)
+    weights = {*code.hx.getnnz(axis=1), *code.hz.getnnz(axis=1)}
+    assert (code.n, code.k, *weights, code.fingerprint) == PUBLISHED[name]
+
+
+@pytest.mark.parametrize("name", IRREGULAR)
+def test_short_irregular_codes_are_frozen(name):
+    code = catalogue_code(name)
+    assert name.endswith(f"-n{code.n}")
+    assert code.fingerprint == IRREGULAR[name]
 
 
 def test_a_code_with_other_labels_has_another_name():
-    assert catalogue_code("paper-L10-P32")._origin["name"] == "paper-L10-P32"
+    assert catalogue_code("paper-L10-P32")._blocks.origin["name"] == "paper-L10-P32"
     plain = catalogue_code("paper-L10-P32-repaired", labels="random")
-    assert plain._origin["name"] == "paper-L10-P32"
+    assert plain._blocks.origin["name"] == "paper-L10-P32"
     plain = catalogue_code("third-L6-P6500", labels="random")
-    assert plain._origin["name"] == "third-L6-P6500-random"
+    assert plain._blocks.origin["name"] == "third-L6-P6500-random"
 
 
 def test_a_misspelt_name_gets_suggestions():

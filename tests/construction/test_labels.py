@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nbqldpc import build_code, distance_bound
-from nbqldpc._construction.labels import random_labels
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._field import galois_field
 
@@ -45,7 +44,8 @@ def test_the_seed_selects_the_code():
 def test_random_ratios_are_uniform_among_all_flows():
     # 8 symbols and 4 connected Z checks leave 3^(8 − 4 + 1) flows over GF(4).
     protograph = Protograph.from_permutations(np.array([[[0, 1], [0, 1]], [[0, 1], [1, 0]]]))
-    samples = (random_labels(protograph, galois_field(2), seed)[0] for seed in range(3000))
+    by_symbol = np.argsort(protograph.edge_entries)[:16].reshape(2, 8)
+    samples = (protograph.random_labels(galois_field(2), seed)[by_symbol] for seed in range(3000))
     counts = collections.Counter(tuple((upper - lower) % 3) for upper, lower in samples)
     assert len(counts) == 3**5
     assert scipy.stats.chisquare(list(counts.values())).pvalue > 1e-3
@@ -76,7 +76,7 @@ def singular_cycles(matrix, length):
 
 def singular_but_no_check(code):
     count = 0
-    for own, other in itertools.permutations([code._hx_blocks, code._hz_blocks]):
+    for own, other in itertools.permutations([code._blocks.hx, code._blocks.hz]):
         checks = {frozenset(row.tolist()) for row in np.split(other.symbols, other.starts[1:-1])}
         count += len(singular_cycles(own, code.girth // 2) - checks)
     return count

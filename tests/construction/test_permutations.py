@@ -47,7 +47,7 @@ def test_the_search_meets_all_three_conditions(kind, row_weight, lift_size, girt
 def test_the_kinds_differ():
     def slopes(kind):
         codes = [build(row_weight=6, lift_size=144, permutations=kind, seed=s) for s in range(4)]
-        return {slope for code in codes for slope, _ in code._origin.get("f", [(None, 0)])}
+        return {slope for code in codes for slope, _ in code._blocks.origin.get("f", [(None, 0)])}
 
     assert slopes("circulant") == {1}
     assert len(slopes("affine")) > 1 and None not in slopes("affine")
@@ -110,7 +110,7 @@ def test_bad_permutations_are_refused_with_the_cause(change, message):
         ({"row_weight": 10**6}, "at most 128"),
         ({"lift_size": 0}, "at least 1"),
         ({"lift_size": 3}, r"condition \(b\).* at least 4"),
-        ({"lift_size": 32.0}, "must be an integer"),
+        ({"lift_size": 32.5}, "must be an integer"),
         ({"lift_size": 9 * 10**10}, "more than the limit"),
         ({"field_bits": 11}, "from 1 to 10"),
         ({"polynomial": 0x11B}, "not primitive"),

@@ -3,9 +3,11 @@ import pickle
 import numpy as np
 import pytest
 from decoding_support import draw_frames, graph_code, irregular_code, syndromes_of
+from ecosystem.small_codes import patchy_noise, small_code
 
 import nbqldpc
 from nbqldpc._construction.catalogue import catalogue_code
+from nbqldpc._decoding.twins import Twins
 
 SETTINGS = [
     {},
@@ -186,3 +188,23 @@ def test_small_sweeps_do_not_use_up_a_long_codes_iterations():
     _, _, syndromes = draw_frames(code, 0.0945, 1)
     result = nbqldpc.JointDecoder(code, 0.0945).decode(syndromes[0])
     assert result.converged and result.iterations <= 19
+
+
+@pytest.mark.parametrize("noise", [0.01, (0.005, 0, 0.005), (0.001, 0.001, 0.01)])
+@pytest.mark.parametrize("name", ["shor", "surface"])
+def test_an_error_on_one_of_two_twins_does_not_stall(name, noise):
+    code = small_code(name)
+    one, none = np.eye(code.n, dtype=np.uint8), np.zeros((code.n, code.n), dtype=np.uint8)
+    x, z = np.vstack([one, none]), np.vstack([none, one])
+    result = nbqldpc.JointDecoder(code, noise).decode_batch(syndromes_of(code, x, z))
+    assert code.is_stabilizer(result.x ^ x, result.z ^ z).all()
+
+
+def test_pooling_keeps_the_chance_that_a_family_of_twins_errs():
+    code = small_code("shor")
+    noise = patchy_noise(code.n, 0.2, 1)
+    pooled = Twins(code._blocks).pooled(noise)
+    before, after = (1 - 2 * (each[:, 1] + each[:, 2]).reshape(3, 3) for each in (noise, pooled))
+    assert after.prod(axis=1) == pytest.approx(before.prod(axis=1))
+    assert ((after < 1).sum(axis=1) == 1).all()
+    assert pooled[:, :2].sum(axis=1) == pytest.approx(noise[:, :2].sum(axis=1))

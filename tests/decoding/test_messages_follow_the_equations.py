@@ -7,6 +7,7 @@ from decoding_support import (
     graph_code,
     irregular_code,
     kernel_posteriors,
+    syndromes_of,
 )
 
 import nbqldpc
@@ -91,3 +92,19 @@ def test_marginals_are_exact_on_a_tree(bits, symbols, x_rows, z_rows, schedule):
     decoder = nbqldpc.JointDecoder(code, noise, schedule=schedule, exact=True)
     expected = brute_force_posteriors(code, noise, syndrome)
     np.testing.assert_allclose(kernel_posteriors(decoder, syndrome, 6), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("schedule", ["flooding", "serial"])
+@pytest.mark.parametrize("exact", [True, False])
+def test_a_product_of_sixty_sure_messages_does_not_underflow(schedule, exact):
+    """Symbol 0 has 60 checks, each with a symbol of its own, which a last check ties down."""
+    rows = [[0, other] for other in range(1, 61)] + [[other] for other in range(1, 61)]
+    code = graph_code(rows, [[61]], 62, 5)
+    x, z = np.zeros((2, 1, code.n), dtype=np.uint8)
+    z[0, :5] = 1
+    decoder = nbqldpc.JointDecoder(code, 0.01, schedule=schedule, exact=exact)
+    [syndrome] = syndromes_of(code, x, z)
+    beliefs = kernel_posteriors(decoder, syndrome, 30)
+    # No product falls below 2^-50 of its top, and the prior favours 0 by 149^5.
+    assert 1 - beliefs[1, 0, 0b11111] < 2.0**-50 * 149**5 * 2
+    assert (decoder.decode(syndrome).z == z[0]).all()

@@ -69,7 +69,7 @@ def stalled_on(code, x, restless):
     syndrome = syndromes_of(code, x, 0 * x)
     decoder.decode(syndrome)
     [propagation] = decoder._idle
-    propagation.start(pack_symbols(syndrome, 8))
+    propagation.start(pack_symbols(syndrome, 8), decoder._graph)
     propagation.state.unrest[2 * np.array(restless)] = 1
     return propagation
 

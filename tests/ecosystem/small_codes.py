@@ -16,6 +16,16 @@ def _toric(size):
     return hx, np.hstack([np.kron(one, ring), np.kron(ring.T, one)])
 
 
+def _rotated_surface(size):
+    grid = np.pad(np.eye(size**2, dtype=int).reshape(size, size, -1), ((1, 1), (1, 1), (0, 0)))
+    checks = ([], [])
+    for row, column in np.ndindex(size + 1, size + 1):
+        face, kind = grid[row : row + 2, column : column + 2].sum(axis=(0, 1)), (row + column) % 2
+        if face.sum() == 4 or (face.sum() == 2 and kind == (column in (0, size))):
+            checks[kind].append(face)
+    return checks
+
+
 _CHAIN = np.array([[1, 1, 0], [0, 1, 1]])
 _BINARY = {
     "steane": (HAMMING, HAMMING),
@@ -23,6 +33,7 @@ _BINARY = {
     "shor": (np.kron(_CHAIN, [[1, 1, 1]]), np.kron(np.eye(3, dtype=int), _CHAIN)),
     # Its checks are redundant, and stim can decompose its errors.
     "toric": _toric(3),
+    "surface": _rotated_surface(5),
     "repetition": (np.zeros((0, 3), dtype=int), _CHAIN),
     # A row of zeros, a stabilizer of weight 1, and qubits in no check of one basis or of both.
     "ragged": (

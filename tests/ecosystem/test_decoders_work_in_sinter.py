@@ -98,11 +98,11 @@ def test_uncorrelated_bp_osd_is_ldpcs_decoder_on_each_matrix():
     settings = {"bp_method": "minimum_sum", "ms_scaling_factor": 0.5, "schedule": "parallel"}
     settings |= {"osd_method": "osd_cs", "osd_order": 3}
     ours = nbqldpc.SinterBpOsd(correlated=False, max_iterations=7, **settings)
-    decode = ours._compile_for_code(code, np.array([[0.02, 0.03, 0.07]]))
+    decoder = ours.compile_decoder_for_code(code=code, noise=(0.02, 0.03, 0.07))
     x_decoder = ldpc.BpOsdDecoder(code.hz, error_rate=0.05, max_iter=7, **settings)
     z_decoder = ldpc.BpOsdDecoder(code.hx, error_rate=0.10, max_iter=7, **settings)
     for events in dem_and_shots(code, 0.15, 50)[1].astype(np.uint8):
-        estimate = decode(events)
+        estimate = decoder.decode_batch([events])
         assert estimate.converged
         assert (estimate.z == z_decoder.decode(events[:9])).all()
         assert (estimate.x == x_decoder.decode(events[9:])).all()
@@ -112,16 +112,16 @@ def test_osd_that_is_set_up_late_for_a_long_code_decodes_the_same(monkeypatch):
     dem, events, _ = dem_and_shots(small_code("gf256"), 0.03, 15)
     events = events[np.argsort(events.sum(axis=1))]
     expected = predict(DECODERS["bp-osd"], dem, events)
-    monkeypatch.setattr("nbqldpc._ecosystem.baselines._QUICK_TO_ELIMINATE", 0)
+    monkeypatch.setattr("nbqldpc._baselines.searches._QUICK_TO_ELIMINATE", 0)
     assert (predict(DECODERS["bp-osd"], dem, events) == expected).all()
 
 
 def test_correlation_finds_the_z_part_of_a_y_error_that_no_x_check_sees():
-    code, only_y = small_code("repetition"), np.array([[0, 0.1, 0]])
+    code, only_y = small_code("repetition"), (0, 0.1, 0)
     for correlated, z in ((False, [0, 0, 0]), (True, [1, 0, 0])):
-        decode = nbqldpc.SinterBpOsd(correlated=correlated)._compile_for_code(code, only_y)
-        estimate = decode(np.array([1, 0], dtype=np.uint8))
-        assert (estimate.x.tolist(), estimate.z.tolist()) == ([1, 0, 0], z)
+        baseline = nbqldpc.SinterBpOsd(correlated=correlated, whole=False)
+        estimate = baseline.compile_decoder_for_code(code=code, noise=only_y).decode_batch([[1, 0]])
+        assert (estimate.x.tolist(), estimate.z.tolist()) == ([[1, 0, 0]], [z])
 
 
 @pytest.mark.parametrize("name", ["bp-osd", "bp-lsd"])
@@ -132,15 +132,16 @@ def test_baselines_also_take_circuits_that_joint_bp_refuses(name):
     dem = circuit.detector_error_model(decompose_errors=True)
     events, flips = circuit.compile_detector_sampler(seed=0).sample(2000, separate_observables=True)
     assert (predict(DECODERS[name], dem, events) != flips).sum() < flips.sum() / 3
-    with pytest.raises(ValueError, match="basis, check, bit"):
+    with pytest.raises(ValueError, match=r"^[^.]*gates are noisy, so use bp-osd, bp-lsd[^.]*\.$"):
         DECODERS["joint-bp"].compile_decoder_for_dem(dem=dem)
 
 
+@pytest.mark.filterwarnings("ignore:ldpc's lsd_cs")
 @pytest.mark.parametrize(("kind", "prefix"), [("SinterBpOsd", "osd"), ("SinterBpLsd", "lsd")])
 def test_an_order_above_the_free_columns_is_refused(kind, prefix):
     def with_order(order):
         search = {f"{prefix}_method": f"{prefix}_cs", f"{prefix}_order": order}
-        return getattr(nbqldpc, kind)(max_iterations=1, **search)
+        return getattr(nbqldpc, kind)(max_iterations=1, whole=False, **search)
 
     dem, events, flips = dem_and_shots(small_code("toric"), 0.05, 200)
     assert (predict(with_order(10), dem, events) != flips).sum() < flips.sum() / 2
@@ -166,3 +167,38 @@ def test_an_order_above_the_free_columns_is_refused(kind, prefix):
 def test_bad_settings_are_refused_before_any_worker_starts(kind, settings):
     with pytest.raises((ValueError, TypeError), match=list(settings)[-1]):
         getattr(nbqldpc, kind)(**settings)
+
+
+@pytest.mark.parametrize("noise", [0.1, (0.02, 0.05, 0.01)])
+def test_whole_bp_osd_is_ldpcs_decoder_on_stims_matrix(noise):
+    from ldpc.ckt_noise.dem_matrices import detector_error_model_to_check_matrices
+
+    dem, events, flips = dem_and_shots(small_code("toric"), noise, 1000)
+    stims = detector_error_model_to_check_matrices(dem, allow_undecomposed_hyperedges=True)
+    matrix = stims.check_matrix.sorted_indices()
+    order = sorted(range(matrix.shape[1]), key=lambda column: matrix[:, column].indices.tolist())
+    settings = {"ms_scaling_factor": 0.625, "schedule": "serial", "max_iter": 100, "osd_order": 7}
+    theirs = ldpc.BpOsdDecoder(
+        matrix[:, order],
+        error_channel=stims.priors[order].astype("f4").tolist(),
+        bp_method="minimum_sum",
+        osd_method="osd_cs",
+        **settings,
+    )
+    expected = [
+        stims.observables_matrix[:, order] @ theirs.decode(row.astype(np.uint8)) % 2
+        for row in events
+    ]
+    assert np.array_equal(predict(DECODERS["bp-osd"], dem, events), expected)
+    assert (flips != expected).any(axis=1).sum() > 30
+
+
+@pytest.mark.parametrize("order", [None, 2, 30])
+def test_ldpc_is_never_asked_for_a_sweep_that_overruns_a_cluster(order, monkeypatch):
+    asked, real = [], ldpc.BpLsdDecoder
+    monkeypatch.setattr(ldpc, "BpLsdDecoder", lambda *a, **k: asked.append(k) or real(*a, **k))
+    with pytest.warns(UserWarning, match="lsd_e runs in its place"):
+        decoder = nbqldpc.SinterBpLsd(lsd_method="lsd_cs", lsd_order=order)
+    dem, events, flips = dem_and_shots(small_code("surface"), 0.1, 300)
+    assert (predict(decoder, dem, events) != flips).any(axis=1).sum() < 45
+    assert [(k["lsd_method"], k["lsd_order"]) for k in asked] == [("lsd_e", min(order or 7, 7))]

@@ -7,7 +7,7 @@ from ecosystem.small_codes import NAMES, patchy_noise, small_code
 
 import nbqldpc
 from nbqldpc._bits import block_ranks
-from nbqldpc._ecosystem.dem import read_dem
+from nbqldpc._stim.dem import read_dem
 
 
 def dem_of(code, noise, **options):
@@ -43,7 +43,7 @@ def assert_same_noise(dem):
     parities = (np.random.default_rng(0).random((100, width)) < 3 / width).astype(int)
     expected = flip_chances_by_stim(dem, parities)
     assert flip_chances_by_model(model, parities) == pytest.approx(expected, abs=1e-12)
-    for matrix in (model.code._hx_blocks, model.code._hz_blocks):
+    for matrix in (model.code._blocks.hx, model.code._blocks.hz):
         assert (block_ranks(matrix.blocks) == matrix.bits).all()
 
 
@@ -73,8 +73,8 @@ def test_symbols_come_back_with_their_checks(noise):
     code = small_code("gf256")
     found = read_dem(dem_of(code, noise)).code
     assert (found.n, found.field_bits) == (code.n, 8)
-    assert supports(found._hx_blocks) == supports(code._hx_blocks)
-    assert supports(found._hz_blocks) == supports(code._hz_blocks)
+    assert supports(found._blocks.hx) == supports(code._blocks.hx)
+    assert supports(found._blocks.hz) == supports(code._blocks.hz)
 
 
 def test_decomposed_errors_are_put_together():
@@ -106,13 +106,6 @@ def test_loops_shifts_tags_and_any_order_of_detectors_are_read():
     ("text", "cause"),
     [
         ("error(0.1) L0", "no detectors"),
-        ("error(0.1) D0 D1\ndetector(0, 0, 0) D0", "D1 has no coordinates"),
-        ("detector(0, 0) D0", "three whole numbers"),
-        ("detector(0, 0.5, 0) D0", "three whole numbers"),
-        ("detector(0, -1, 0) D0", "three whole numbers"),
-        ("detector(2, 0, 0) D0", "basis 2"),
-        ("detector(0, 0, 10) D0", "at most 10 bits"),
-        ("detector(0, 0, 0) D0\ndetector(0, 0, 0) D1", "same coordinates as D0"),
         ("error(0.1) D90000000000", "memory"),
         ("repeat 90000000000 {\nerror(0.1) D0\n}", "memory"),
     ],
@@ -120,3 +113,21 @@ def test_loops_shifts_tags_and_any_order_of_detectors_are_read():
 def test_an_unusable_dem_is_refused_with_the_cause(text, cause):
     with pytest.raises(ValueError, match=cause):
         nbqldpc.SinterJointDecoder().compile_decoder_for_dem(dem=stim.DetectorErrorModel(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "error(0.1) D0 D1\ndetector(0, 0, 0) D0",
+        "detector(0, 0) D0",
+        "detector(0, 0.5, 0) D0",
+        "detector(0, -1, 0) D0",
+        "detector(2, 0, 0) D0",
+        "detector(0, 0, 10) D0",
+        "detector(0, 0, 0) D0\ndetector(0, 0, 0) D1",
+        "detector(0, 0, 1) D0",
+    ],
+)
+@pytest.mark.parametrize("errors", ["", "error(0.2) L0", "error(0.1) D0 L0"])
+def test_any_coordinates_will_do(text, errors):
+    assert_same_noise(stim.DetectorErrorModel(f"{text}\n{errors}"))

@@ -1,9 +1,13 @@
 """Small codes of many kinds, and dense GF(2) algebra to judge them by."""
 
-import numpy as np
-import scipy.linalg
+import json
 
-from nbqldpc import Code, build_code
+import numpy as np
+import scipy.io
+import scipy.linalg
+import scipy.sparse
+
+from nbqldpc import Code, build_code, load_code
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
 
@@ -71,8 +75,75 @@ def hypergraph_product(checks):
 
 
 def gross_code():
-    """The [[144, 12, 12]] bivariate bicycle code of Bravyi et al., arXiv:2308.07915."""
-    x = [np.kron(shift(12, power), shift(6, 0)) for power in range(4)]
-    y = [np.kron(shift(12, 0), shift(6, power)) for power in range(4)]
-    a, b = x[3] + y[1] + y[2], y[3] + x[1] + x[2]
-    return np.hstack([a, b]), np.hstack([b.T, a.T])
+    code = load_code("gross-n144")
+    return code.hx.toarray(), code.hz.toarray()
+
+
+def as_text(write):
+    return lambda path, *matrices: path.write_text(write(*matrices))
+
+
+def table(**options):
+    return lambda path, matrix: np.savetxt(path, matrix, **options)
+
+
+def pauli_strings(hx, hz, blank="I"):
+    sides = ((hx, "X"), (hz, "Z"))
+    return ["".join(pauli if bit else blank for bit in row) for h, pauli in sides for row in h]
+
+
+def numbered_csv(matrix):
+    rows = [["", *range(matrix.shape[1])], *([at, *row] for at, row in enumerate(matrix))]
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def supports(hx, hz):
+    x, z = ([np.flatnonzero(row).tolist() for row in each] for each in (hx, hz))
+    return json.dumps({"n": hx.shape[1], "checks": {"X": x, "Z": z}}, indent=1)
+
+
+ONE_MATRIX = {
+    "txt": table(fmt="%d"),
+    "txt, floats": table(),
+    "txt, no separator": table(fmt="%d", delimiter=""),
+    "txt, as numpy prints": as_text(lambda h: np.array2string(h * 1.0, 20, threshold=10**6)),
+    "txt, as MATLAB takes": as_text(lambda h: f"[{'; '.join(str(row)[1:-1] for row in h)}]"),
+    "txt, booleans": lambda path, h: np.savetxt(path, h > 0, fmt="%s"),
+    "tsv": table(fmt="%d", delimiter="\t"),
+    "csv": table(fmt="%d", delimiter=","),
+    "csv, quoted": table(fmt='"%d"', delimiter=";", header="sep=;", comments=""),
+    "csv, decimal commas": table(fmt="%d,0", delimiter=";"),
+    "csv, from pandas": as_text(numbered_csv),
+    "json, one line": as_text(lambda h: json.dumps(h.tolist())),
+    "json, indented": as_text(lambda h: json.dumps(h.tolist(), indent=1)),
+    "npy": np.save,
+    "npy, by columns": lambda path, h: np.save(path, np.asfortranarray(h, dtype=">f4")),
+    "npz": lambda path, h: np.savez(path, h),
+    "mat": lambda path, h: scipy.io.savemat(path, {"H": h * 1.0, "n": 13, "note": "text"}),
+    "mat, sparse": lambda path, h: scipy.io.savemat(path, {"H": scipy.sparse.csc_matrix(h * 1.0)}),
+}
+BOTH_MATRICES = {
+    "npz, both": lambda path, x, z: np.savez(path, Hz=z, Hx=x, Lx=x[:1], notes=np.array([{}])),
+    "mat, both": lambda path, x, z: scipy.io.savemat(
+        path, {"H_X": x > 0, "H_Z": scipy.sparse.csc_matrix(z > 0)}, do_compression=True
+    ),
+    "json, supports": as_text(supports),
+    "json, tables": as_text(lambda x, z: json.dumps({"hx": x.tolist(), "hz": z.tolist()})),
+    "txt, paulis": as_text(lambda x, z: "\n".join(pauli_strings(x, z))),
+    "txt, stim's": as_text(lambda x, z: "\n".join(f"+{s}" for s in pauli_strings(x, z, "_"))),
+    "txt, spaced paulis": as_text(lambda x, z: "\n".join(map(" ".join, pauli_strings(x, z)))),
+    "json, paulis": as_text(lambda x, z: json.dumps(pauli_strings(x, z))),
+}
+PUBLISHED_FORMS = [*ONE_MATRIX, *BOTH_MATRICES]
+
+
+def write_published(form, hx, hz, folder):
+    """The files of a code in a form in which people publish codes."""
+    extension = form.partition(",")[0]
+    if form in BOTH_MATRICES:
+        BOTH_MATRICES[form](path := folder / f"code.{extension}", hx, hz)
+        return [path]
+    paths = [folder / f"code_h{basis}.{extension}" for basis in "xz"]
+    for path, matrix in zip(paths, (hx, hz), strict=True):
+        ONE_MATRIX[form](path, matrix)
+    return paths

@@ -1,11 +1,13 @@
 import gzip
 import io
+import itertools
+import json
 import re
 import tarfile
 
 import numpy as np
 import pytest
-from formats.sample_codes import HAMMING, field_code
+from formats.sample_codes import HAMMING, PUBLISHED_FORMS, field_code, write_published
 
 from nbqldpc import Code, export_code, load_code
 
@@ -20,8 +22,22 @@ ALIST = "3 2\n2 2\n1 2 1\n2 2\n1 0\n1 2\n2 0\n1 2\n2 3\n"
         ("h.mtx", ALIST, 1, "starts with a line like"),
         ("h.alist", f"{BANNER}1 1 0", 1, "name says an alist file"),
         ("h.npz", f"{BANNER}1 1 0", 1, "name says an npz archive"),
-        ("h.mat", "MATLAB 5.0 MAT-file\0", 1, "a MATLAB file, which is not read"),
-        ("h.txt", "<!DOCTYPE html>", 1, "'<!DOCTYPE' is not a number (read as alist"),
+        ("h.txt", "1 0 1\n\n1 0\n1 1 1\n", 3, "expected 3 numbers but found 2"),
+        ("h.txt", "101\n011\n01", 3, "cut short"),
+        ("h.txt", "1 0 1\n1 2 0\n", 2, "from 0 to 1, not 2"),
+        ("h.txt", "1100 0011\n0011 1100\n", 2, "(read as alist, since it fits none of npz"),
+        ("h.csv", "1,0,1\n1,,1\n", 2, "a cell is empty"),
+        ("h.csv", "1;0;0,5\n", 1, "not a whole number"),
+        ("h.txt", "# nothing\n", 1, "no numbers"),
+        ("h.txt", "XZZXI\nIXZZX\n", 1, "not in CSS form"),
+        ("h.txt", "XXXX\nYYYY\n", 2, "not in CSS form"),
+        ("h.txt", "XXXX\nZZZ", 2, "expected 4 qubits but found 3"),
+        ("h.txt", "XXXX\nZZ1Z", 2, "not a string of I, X, Y and Z"),
+        ("h.csv", "1,1,1,1\n#DIV/0!,1,0,0\n", 2, "spreadsheet error #DIV/0!"),
+        ("h.csv", "#N/A;1;1;1\n1;1;0;0\n", 1, "spreadsheet error #N/A"),
+        ("h.csv", "1,1,1,#NAME?\n", 1, "spreadsheet error #NAME?"),
+        ("h.json", '{"n": 4,\n "checks": {"X": [[0', 2, "damaged or cut short"),
+        ("h.txt", "<!DOCTYPE html>", 1, "'<!DOCTYPE' is not a number (read as a dense table"),
         ("h.mtx", BANNER.replace("integer", "complex"), 1, "not 'complex'"),
         ("h.mtx", f"{BANNER}% a comment\n", 2, "cut short"),
         ("h.mtx", f"{BANNER}90000000000 2 1\n", 2, "limit is 100,000,000"),
@@ -103,7 +119,7 @@ def test_the_wrong_files_for_a_code(tmp_path):
     x_path, *_ = export_code(code, tmp_path / "code.mtx")
     npz_path, *_ = export_code(code, tmp_path / "code.npz")
     gf_path, _ = export_code(field_code(), tmp_path / "gf", format="mtx-gf")
-    np.savez(tmp_path / "dense.npz", hx=HAMMING, hz=HAMMING)
+    np.savez(tmp_path / "dense.npz", a=HAMMING, b=HAMMING)
     (tmp_path / "cut.mtx.gz").write_bytes(gzip.compress(x_path.read_bytes())[:-9])
     (tmp_path / "zip.mtx").write_bytes(npz_path.read_bytes())
     with tarfile.open(tmp_path / "packed", "w:gz") as archive:
@@ -114,7 +130,7 @@ def test_the_wrong_files_for_a_code(tmp_path):
         (["saved.npz", x_path], "holds a whole code"),
         (["code"], "could mean any of code_hx.mtx, code_hx.npz"),
         ([x_path, gf_path], r"over GF\(2\), but the second over GF\(8\)"),
-        (["dense.npz"], "neither a code file nor"),
+        (["dense.npz"], r"two with names such as hx and hz, but found \['a', 'b'\]"),
         (["cut.mtx.gz", x_path], "gzip data is damaged or cut short"),
         (["zip.mtx", x_path], "is an npz archive"),
     ]:
@@ -160,7 +176,7 @@ def mutated(rng, contents):
 def mutated_array(rng, contents):
     """Damage that a zip archive's checksums do not show."""
     with np.load(io.BytesIO(contents)) as archive:
-        arrays = dict(archive)
+        arrays = {name: archive[name] for name in archive if name != "notes"}
     name = rng.choice(list(arrays))
     values = arrays.pop(name)
     if values.dtype.kind in "iu" and rng.random() < 0.7:
@@ -197,3 +213,68 @@ def test_fuzzed_files_give_a_sound_code_or_one_line(tmp_path, format):
             assert not ((loaded.hx @ loaded.hz.T).data & 1).any()
             assert loaded == code or format in ("npz", "mtx")
         path.write_bytes(clean)
+
+
+@pytest.mark.parametrize("form", PUBLISHED_FORMS)
+def test_fuzzed_published_forms_give_a_sound_code_or_one_line(tmp_path, form):
+    rng = np.random.default_rng(0)
+    paths = write_published(form, HAMMING, HAMMING, tmp_path)
+    for _ in range(150):
+        path = paths[rng.integers(len(paths))]
+        clean = path.read_bytes()
+        inside = clean.startswith(b"PK") and rng.random() < 0.7
+        path.write_bytes((mutated_array if inside else mutated)(rng, clean))
+        try:
+            loaded = load_code(*paths)
+        except ValueError as error:
+            assert str(tmp_path) in str(error) and "\n" not in str(error)
+        else:
+            assert not ((loaded.hx @ loaded.hz.T).data & 1).any()
+        path.write_bytes(clean)
+
+
+@pytest.mark.parametrize("form", ["mat", "mat, sparse"])
+def test_any_byte_of_a_matlab_file_may_be_wrong(tmp_path, form):
+    x_path, z_path = write_published(form, HAMMING, HAMMING, tmp_path)
+    clean, refused = x_path.read_bytes(), 0
+    for at, byte in itertools.product(range(124, len(clean)), (0, 9, 200)):
+        x_path.write_bytes(clean[:at] + bytes([byte]) + clean[at + 1 :])
+        try:
+            assert load_code(x_path, z_path).n == 7
+        except ValueError as error:
+            refused += str(x_path) in str(error)
+    assert refused > 100
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ({"n": 2, "checks": {"X": [[0, 2]], "Z": []}}, "X check 0 must list qubits from 0 to 1"),
+        ({"n": 2, "checks": {"X": [], "Z": [[1, 1]]}}, "Z check 0 lists qubit 1 twice"),
+        ({"checks": {"X": [], "Z": []}}, '"n" must be the number of qubits'),
+        ({"n": 10**12, "checks": {"X": [], "Z": []}}, "more than the limit"),
+        ({"code_type": "stabilizer", "n": 5}, "not a CSS code"),
+        ({"hx": [[1, 1], [1]], "hz": [[1, 1]]}, "rows of hx differ in length"),
+        ({"hx": "1 1", "hz": [[1, 1]]}, "hx must be a dense or sparse matrix"),
+        ({"name": "mine"}, "but found ['name']"),
+    ],
+)
+def test_json_that_is_no_css_code(tmp_path, content, cause):
+    (tmp_path / "code.json").write_text(json.dumps(content))
+    with pytest.raises(ValueError, match=f"code.json: .*{re.escape(cause)}"):
+        load_code(tmp_path / "code.json")
+
+
+def test_pickles_and_hdf5_are_not_loaded(tmp_path):
+    np.save(tmp_path / "h.npy", np.array([{}]))
+    np.savez(tmp_path / "h.npz", hx=np.array([{}]), hz=HAMMING)
+    (tmp_path / "h.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(512))
+    for name, cause in (("h.npy", "never loaded"), ("h.npz", "never loaded"), ("h.mat", "-v7")):
+        with pytest.raises(ValueError, match=f"{name}: .*{cause}"):
+            load_code(tmp_path / name)
+
+
+def test_the_halves_of_the_five_qubit_code_are_called_no_css_code(tmp_path):
+    x, z = ([np.roll(row, at) for at in range(4)] for row in ([1, 0, 0, 1, 0], [0, 1, 1, 0, 0]))
+    with pytest.raises(ValueError, match="not a CSS code"):
+        load_code(*write_published("npy", x, z, tmp_path))

@@ -19,7 +19,10 @@ def test_our_codes_come_back_with_their_field(tmp_path, format):
         code = field_code(bits)
         paths = export_code(code, tmp_path / f"e{bits}", format=format)
         for loaded in (load_code(tmp_path / f"e{bits}"), load_code(*paths[:2])):
-            assert (loaded.fingerprint, loaded._field) == (code.fingerprint, code._field)
+            assert (loaded.fingerprint, loaded._blocks.field) == (
+                code.fingerprint,
+                code._blocks.field,
+            )
 
 
 @pytest.mark.parametrize("format", EVERY)
@@ -55,6 +58,7 @@ def test_the_field_form_holds_exponents(tmp_path):
     assert x_path.read_text().splitlines() == [
         "%%MatrixMarket matrix coordinate integer general",
         "% Field: GF(2^3) PrimitiveP(x): x^3+x^2+1 Format: PowerInt",
+        "% Written by nbqldpc",  # QDistRnd would skip the sizes if they stood here.
         "1 2 2",
         "1 1 2",
         "1 2 0",
@@ -151,7 +155,7 @@ def test_an_export_never_mixes_two_codes(tmp_path, monkeypatch):
     with pytest.raises(FileExistsError, match="left from an earlier export"):
         export_code(new, path, logicals=False, overwrite=True)
     with monkeypatch.context() as patch:
-        patch.setattr(Code, "_logicals", property(lambda _: 1 / 0))
+        patch.setattr(type(new._blocks), "logicals", property(lambda _: 1 / 0))
         with pytest.raises(ZeroDivisionError):
             export_code(new, path, overwrite=True)
     assert (load_code(path), set(tmp_path.iterdir())) == (old, set(paths))

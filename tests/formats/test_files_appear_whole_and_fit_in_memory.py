@@ -94,3 +94,10 @@ def test_gzip_cannot_fill_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(_files, "available_memory", lambda: 1000)
     with pytest.raises(ValueError, match="more than fits in memory"):
         read_text(tmp_path / "file")
+
+
+def test_memory_is_known_on_a_system_without_proc(monkeypatch):
+    monkeypatch.setattr(_limits, "_text", lambda path: "")
+    monkeypatch.delattr(os, "sysconf", raising=False)
+    with pytest.raises(ValueError, match="GB is available"):
+        _limits.require_memory(1e15, "the table")

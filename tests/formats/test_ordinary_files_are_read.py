@@ -1,9 +1,10 @@
 import gzip
+import itertools
 import re
 
 import numpy as np
 import pytest
-from formats.sample_codes import field_code
+from formats.sample_codes import PUBLISHED_FORMS, field_code, hypergraph_product, write_published
 
 from nbqldpc import Code, export_code, load_code
 from nbqldpc._formats.numbers import read_numbers
@@ -110,3 +111,54 @@ def test_numbers_mean_what_they_mean_to_python():
             with pytest.raises(ValueError, match=re.escape(f"file, line 2: '{word}' is")):
                 read_numbers(f"1\n{word}".encode(), "file")
     assert accepted > 1000
+
+
+SURFACE = hypergraph_product(np.array([[1, 1, 0], [0, 1, 1]]))
+
+
+@pytest.mark.parametrize("form", PUBLISHED_FORMS)
+def test_every_published_form_gives_the_same_code(tmp_path, form):
+    paths = write_published(form, *SURFACE, tmp_path)
+    assert load_code(*paths).fingerprint == "49568dc7fbaf97a1"
+    if len(paths) == 2:
+        for prefix in (tmp_path, tmp_path / "code", tmp_path / f"code{paths[0].suffix}"):
+            assert load_code(prefix) == Code.from_binary(*SURFACE)
+    nameless = [path.rename(tmp_path / str(at)) for at, path in enumerate(paths)]
+    assert load_code(*nameless) == Code.from_binary(*SURFACE)
+
+
+@pytest.mark.parametrize(
+    ("form", "way"),
+    [
+        *(("txt", way) for way in WAYS_TO_SAVE),
+        *itertools.product(
+            ["txt, no separator", "csv", "txt, paulis", "json, supports"],
+            ["utf-8-sig", "utf-16", "cr", "blank lines", "indented", "comments", "gzip"],
+        ),
+    ],
+)
+def test_however_a_published_form_was_saved(tmp_path, form, way):
+    paths = write_published(form, *SURFACE, tmp_path)
+    for path in paths:
+        path.write_bytes(WAYS_TO_SAVE[way](path.read_text()))
+    assert load_code(*paths) == Code.from_binary(*SURFACE)
+
+
+def test_whole_numbers_in_json_may_have_a_point(tmp_path):
+    (tmp_path / "code.json").write_text('{"n": 4.0, "checks": {"X": [[0.0, 1e0]], "Z": [[2, 3]]}}')
+    assert load_code(tmp_path / "code.json").hx.toarray().tolist() == [[1, 1, 0, 0]]
+
+
+def test_a_table_of_two_columns_is_no_alist(tmp_path):
+    assert (
+        load_code(*write_published("txt, floats", np.ones((2, 2)), np.ones((1, 2)), tmp_path)).n
+        == 2
+    )
+
+
+def test_pairs_are_found_by_x_and_z_but_our_own_files_come_first(tmp_path):
+    x_path, z_path, *_ = export_code(Code.from_binary(*SURFACE), tmp_path / "a.mtx")
+    x_path.rename(tmp_path / "a_X.mtx"), z_path.rename(tmp_path / "a_Z.mtx")
+    assert load_code(tmp_path / "a") == load_code(tmp_path) == Code.from_binary(*SURFACE)
+    export_code(field_code(), tmp_path / "a.alist")
+    assert load_code(tmp_path / "a") == load_code(tmp_path) == field_code()

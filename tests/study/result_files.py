@@ -24,3 +24,11 @@ def stats_of(p, shots, errors, *, decoder="joint-bp", strict=None, **metadata):
 ROWS = [stats_of(0.05, 12000, 3), stats_of(0.06, 500, 40), stats_of(0.05, 1000, 1, strict=2)]
 TOTALS = [ROWS[0] + ROWS[2], ROWS[1]]
 TEXT = "".join(f"{line}\n" for line in [sinter.CSV_HEADER, *ROWS])
+
+
+def counts_of(results):
+    """All but the seconds."""
+    return [
+        (each.strong_id, each.shots, each.errors, each.discards, sorted(each.custom_counts.items()))
+        for each in results
+    ]

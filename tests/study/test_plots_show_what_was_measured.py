@@ -1,11 +1,12 @@
 import pytest
 import scipy.stats
+import sinter
 from matplotlib.figure import Figure
 from study.result_files import TEXT, TOTALS, stats_of
 
 import nbqldpc
-from nbqldpc._study.curves import sort_into_curves
-from nbqldpc._study.results import read_results
+from nbqldpc._reports.curves import sort_into_curves
+from nbqldpc._study.csv_reader import read_results
 
 
 def points(ax, marker):
@@ -29,17 +30,18 @@ def test_rates_intervals_upper_limits_and_the_hashing_bound():
     assert bound.get_xdata()[0] == pytest.approx(0.0744, abs=1e-4)
 
 
-def test_biased_noise_has_no_depolarizing_bound():
+def test_biased_noise_has_its_own_bound():
     ax = nbqldpc.plot_results([stats_of(0.06, 500, 40, bias="1:1:10")])
     assert legend(ax) == ["toy, joint-bp, bias 1:1:10"]
-    assert not [line for line in ax.lines if line.get_linestyle() == "--"]
+    [bound] = [line.get_xdata()[0] for line in ax.lines if line.get_linestyle() == "--"]
+    assert bound == pytest.approx(nbqldpc.hashing_bound(0.5, bias=(1, 1, 10)))
 
 
 def test_strict_rates_come_only_from_tasks_that_counted_them():
     by_stim = [stats_of(0.05, 300, 2, route="stim"), stats_of(0.06, 100, 50, route="stim")]
     results = [stats_of(0.05, 100, 2, strict=5), *by_stim]
     assert points(nbqldpc.plot_results(results), "o") == [(0.05, 0.01), (0.06, 0.5)]
-    with pytest.warns(UserWarning, match="1 of the points"):
+    with pytest.warns(UserWarning, match="2 of the tasks"):
         assert points(nbqldpc.plot_results(results, criterion="strict"), "o") == [(0.05, 0.05)]
     with pytest.raises(ValueError, match="no strict counts"):
         nbqldpc.plot_results(by_stim, criterion="strict")
@@ -102,3 +104,48 @@ def test_one_code_from_two_files_is_one_curve():
     built = stats_of(0.05, 100, 10, fingerprint="ab", code="named", L=6, P=16, labels="random")
     [curve] = sort_into_curves([built, stats_of(0.05, 100, 20, fingerprint="ab")], "logical")
     assert (curve.traits["code"], curve.points) == ("named", {0.05: (30, 200)})
+
+
+def test_routes_that_measured_different_things_are_not_pooled():
+    both = [
+        stats_of(0.05, 4000, errors, bias="1:0:1", route=route)
+        for errors, route in ((89, "stim"), (1342, "sampler"))
+    ]
+    assert legend(nbqldpc.plot_results(both)) == [
+        f"toy, joint-bp, bias 1:0:1, route={route}" for route in ("sampler", "stim")
+    ]
+
+
+def test_two_circuits_with_the_same_metadata_are_not_pooled():
+    tasks = [sinter.TaskStats(name, "bp-osd", {"p": "0.01"}, shots=100, errors=5) for name in "aab"]
+    assert [each.points for each in sort_into_curves(tasks, "observables")] == [
+        {0.01: (10, 200)},
+        {0.01: (5, 100)},
+    ]
+
+
+def test_one_rule_judges_all_curves_or_else_each_names_its_own():
+    ours, theirs = (
+        stats_of(0.05, 100, 40),
+        stats_of(0.05, 100, 9, decoder="other", rule="observables"),
+    )
+    with pytest.warns(UserWarning, match="share no counting rule"):
+        assert legend(nbqldpc.plot_results([ours, theirs])) == [
+            "toy, other, wrong observables",
+            "toy, joint-bp, logical",
+        ]
+    ours.custom_counts.update(wrong_observables=7, observables_checked=100)
+    ax = nbqldpc.plot_results([ours, theirs])
+    assert (points(ax, "o"), points(ax, "s")) == ([(0.05, 0.07)], [(0.05, 0.09)])
+    assert ax.get_ylabel() == "frame error rate (wrong observables)"
+
+
+def test_bounds_that_nearly_coincide_share_a_label():
+    results = [
+        sinter.TaskStats(str(k), "joint-bp", {"p": 0.05, "n": 1000, "k": k}, shots=100, errors=5)
+        for k in (250, 500, 502)
+    ]
+    assert [text.get_text() for text in nbqldpc.plot_results(results).texts] == [
+        "hashing bound, rate 0.502\nhashing bound, rate 0.5",
+        "hashing bound, rate 0.25",
+    ]

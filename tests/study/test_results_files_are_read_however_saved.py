@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from study.result_files import ROWS, TEXT, TOTALS
 
-from nbqldpc._study.results import parse_results, read_results
+from nbqldpc._study.csv_reader import parse_results, read_results
 
 
 def resaved(edit=lambda row: row, **dialect):

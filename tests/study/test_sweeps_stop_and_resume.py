@@ -4,9 +4,9 @@ import pytest
 import sinter
 from ecosystem.small_codes import small_code
 from ldpc.sinter_decoders import SinterBpOsdDecoder
+from study.result_files import counts_of
 
 import nbqldpc
-from nbqldpc._study.routes import RoutedSampler
 
 
 def test_a_sweep_resumes_and_its_file_is_sinters(tmp_path):
@@ -44,7 +44,7 @@ def test_the_strict_criterion_stops_on_mismatches_that_are_no_logical_errors():
         max_errors=100,
         workers=1,
     )
-    assert stats.errors < 100 <= stats.custom_counts["strict_errors"] < 400
+    assert stats.errors < 100 == stats.custom_counts["strict_errors"]
 
 
 def test_a_workers_error_is_raised_as_it_is():
@@ -53,19 +53,13 @@ def test_a_workers_error_is_raised_as_it_is():
         nbqldpc.simulate(small_code("steane"), p=0.1, decoders=decoders, max_shots=5, workers=1)
 
 
-@pytest.mark.parametrize(
-    ("route", "criterion", "expected"),
-    [
-        ("auto", "logical", ["stim", "sampler"]),
-        ("auto", "strict", ["sampler", "sampler"]),
-        ("stim", "logical", ["stim", "stim"]),
-        ("sampler", "logical", ["sampler", "sampler"]),
-    ],
-)
-def test_the_route_goes_by_size_unless_it_is_given(route, criterion, expected):
-    codes = [nbqldpc.load_code(name) for name in ("paper-L10-P32", "paper-L8-P128")]
-    tasks = RoutedSampler(codes, "joint-bp", None, route, criterion).tasks(0.01)
-    assert [task.json_metadata["route"] for task in tasks] == expected
+def test_the_route_changes_nothing():
+    run = {"p": 0.05, "bias": (1, 0, 1), "max_shots": 500, "seed": 1, "workers": 1}
+    by_stim, by_sampler = (
+        counts_of(nbqldpc.simulate(small_code("surface"), **run, route=route))
+        for route in ("stim", "sampler")
+    )
+    assert by_stim == by_sampler
 
 
 @pytest.mark.parametrize(
@@ -86,7 +80,8 @@ def test_the_route_goes_by_size_unless_it_is_given(route, criterion, expected):
         ({"workers": 0}, "workers must be at least 1"),
         ({"workers": 10**6}, "GB of memory"),
         ({"workers": 2, "scheduler": "tcp://127.0.0.1:1"}, "not both"),
-        ({"route": "stim", "criterion": "strict"}, "needs the sampler route"),
+        ({"decoders": "pymatching", "criterion": "strict"}, "gives only observables"),
+        ({"seed": -1}, "seed must be at least 0"),
         ({"route": "fast"}, "route must be one of"),
     ],
 )

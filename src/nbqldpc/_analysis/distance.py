@@ -8,17 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._analysis.graph_search import GraphSearch
-from nbqldpc._analysis.information_sets import light_logical
+from nbqldpc._analysis.information_sets import light_logical, makes_trials
 from nbqldpc._arguments import check_integer
-from nbqldpc._bits import pack_symbols
-from nbqldpc._code.code import Code, check_code
+from nbqldpc._code.code import Code, blocks_of
 
 _BASES: tuple[Literal["X", "Z"], ...] = ("X", "Z")
 _QUICK_STEPS = 100_000_000
 _QUICK_STEPS_PER_QUBIT = 25_000
 _PATIENT_STEPS = 2_000_000_000
-_MAX_STEPS = 1_000_000_000_000
 _SYMBOLS_PAST_GIRTH = 6
+_SAMPLED_SIZES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,61 +45,65 @@ class DistanceBound:
 def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBound:
     """An upper bound on the distance: the lightest logical operator found, and its weight.
 
-    With column weight 2 over GF(q), the search covers the singular cycles and the subgraphs with
-    two cycles of both check graphs. For other codes, or if those hold no logical operator, it
-    lightens the logical operators of random information sets.
+    If all columns over GF(q) have weight 2, but for a few heavier ones, the search covers the
+    singular cycles and the subgraphs with two cycles among them. For other codes, or if those hold
+    no logical operator, it lightens the logical operators of random information sets.
 
     Args:
         code: Any code with k > 0.
         max_symbols: The size of the largest subgraphs. `code.girth // 2` gives the paper's bound
-            from the shortest cycles. By default, as deep as a few seconds allow; each further
-            symbol costs up to L − 1 times more.
+            from the shortest cycles. By default, as deep as a few seconds allow, and then a part
+            of the next two sizes. Each further symbol costs up to L − 1 times more.
 
     >>> from nbqldpc import load_code
     >>> distance_bound(load_code("paper-L10-P32"), max_symbols=6)
     DistanceBound(upper_bound=7, basis='X', max_symbols=6)
     """
-    check_code(code)
+    blocks = blocks_of(code)
     if max_symbols is not None:
         max_symbols = check_integer("max_symbols", max_symbols, 1)
     if code.k == 0:
         raise ValueError("this code has no logical qubits (k = 0), so it has no distance")
 
-    found, depths = {}, []
+    found, depths = [], []
     for basis in _BASES:
-        search = GraphSearch.of(code, basis)
-        if search is None:
-            found[basis] = light_logical(code, basis)
-        else:
+        search = GraphSearch.of(blocks, basis)
+        if search is not None:
             _run(search, max_symbols, min(_QUICK_STEPS, _QUICK_STEPS_PER_QUBIT * code.n))
             if search.lightest is not None:
-                found[basis] = search.lightest
+                found.append((basis, search.lightest))
+        if search is None or (not search.whole and makes_trials(code.n)):
+            found.append((basis, light_logical(blocks, basis)))
         depths.append(search.depth if search else 0)
-    found = found or {basis: light_logical(code, basis) for basis in _BASES}
-    basis = min(found, key=lambda each: np.count_nonzero(found[each]))
-    _check_witness(code, basis, found[basis])
-    return DistanceBound(int(np.count_nonzero(found[basis])), basis, min(depths), found[basis])
+    found = found or [(basis, light_logical(blocks, basis)) for basis in _BASES]
+    basis, witness = min(found, key=lambda each: np.count_nonzero(each[1]))
+    _check_witness(code, basis, witness)
+    return DistanceBound(int(np.count_nonzero(witness)), basis, min(depths), witness)
 
 
 def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None:
     if max_symbols is not None:
-        if not search.fits(max_symbols, _MAX_STEPS):
-            most = search.affordable(max_symbols, _MAX_STEPS)
-            raise ValueError(
-                f"max_symbols={max_symbols} would take many hours on this code; the most is {most}"
-            )
+        search.check_depth(max_symbols)
         search.extend(max_symbols, math.inf)
         return
-    for size in range(search.girth, search.girth + _SYMBOLS_PAST_GIRTH + 1):
+    last = search.girth + _SYMBOLS_PAST_GIRTH
+    for size in range(search.girth, last + 1):
         steps = _PATIENT_STEPS if search.lightest is None else quick_steps
-        if size >= search.record or not search.fits(size, steps) or not search.extend(size, steps):
+        if size >= search.record:
             return
+        if not search.fits(size, steps):
+            break
+        if not search.extend(size, steps):
+            return
+    # Scaled columns make just those codewords heavy that a search this deep sees, so look beyond.
+    sizes = range(search.depth + 1, min(search.depth + _SAMPLED_SIZES, last) + 1)
+    for size in sizes if search.depth else ():
+        if size < search.record:
+            search.sample(size, quick_steps)
 
 
 def _check_witness(code: Code, basis: str, witness: NDArray[np.uint8]) -> None:
-    values = pack_symbols(witness, code.field_bits)
-    nothing = np.zeros_like(values)
-    checks = code._hz_blocks if basis == "X" else code._hx_blocks
-    parts = (values, nothing) if basis == "X" else (nothing, values)
-    if checks.apply(values).any() or code._is_stabilizer(*parts):
+    nothing = np.zeros_like(witness)
+    parts = (witness, nothing) if basis == "X" else (nothing, witness)
+    if blocks_of(code).syndromes(*parts).any() or code.is_stabilizer(*parts):
         raise AssertionError(f"the search gave an {basis} operator that is not logical")

@@ -1,39 +1,56 @@
 """Light logical operators of any CSS code, whatever its degrees and blocks."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
 from nbqldpc._code.basis import ColumnBasis
+from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.blocks import BlockMatrix, labelled_matrix
-from nbqldpc._code.code import Code
 
 _MAX_TRIALS = 64
 _TRIALS_TIMES_QUBITS_SQUARED = 20_000_000
-_DESCENTS = 4
+_DESCENTS, _MANY_DESCENTS = 4, 64
 
 
-def light_logical(code: Code, basis: str) -> NDArray[np.uint8]:
+def makes_trials(num_qubits: int) -> bool:
+    """Whether the search goes beyond the code's own logicals."""
+    return num_qubits**2 <= _TRIALS_TIMES_QUBITS_SQUARED
+
+
+def light_logical(code: BlockCode, basis: str) -> NDArray[np.uint8]:
     """The lightest among the code's own logicals and those of some shuffled column bases."""
-    own, partners = code._logicals if basis == "X" else code._logicals[::-1]
-    checks = code._hz_blocks if basis == "X" else code._hx_blocks
-    stabilizers = (code._binary_hx if basis == "X" else code._binary_hz).tocsc()
+    lightest = np.zeros(code.hx.num_symbols * code.hx.bits, dtype=np.uint8)
+    lightest[min(_candidates(code, basis, _DESCENTS), key=len)] = 1
+    return lightest
+
+
+def light_logicals(code: BlockCode, basis: str) -> scipy.sparse.csr_matrix:
+    """Many distinct logical operators from the same search, one a row."""
+    found = sorted({tuple(each.tolist()) for each in _candidates(code, basis, _MANY_DESCENTS)})
+    qubits = np.array([qubit for each in found for qubit in each], dtype=np.int32)
+    entries = np.ones(len(qubits), dtype=np.uint8), qubits, np.cumsum([0, *map(len, found)])
+    return scipy.sparse.csr_matrix(entries, shape=(len(found), code.hx.num_symbols * code.hx.bits))
+
+
+def _candidates(code: BlockCode, basis: str, descents: int) -> Iterator[NDArray[np.int32]]:
+    own, partners = code.logicals if basis == "X" else code.logicals[::-1]
+    checks = code.detecting(basis)
+    stabilizers = code.binary[basis == "Z"].tocsc()
+    num_qubits = stabilizers.shape[1]
     rng = np.random.default_rng(0)
     batches = [own]
-    for _ in range(min(_MAX_TRIALS, _TRIALS_TIMES_QUBITS_SQUARED // code.n**2)):
+    for _ in range(min(_MAX_TRIALS, _TRIALS_TIMES_QUBITS_SQUARED // num_qubits**2)):
         vectors = _shuffled_kernel(checks, rng)
         overlaps = (vectors @ partners.T).tocoo()  # Wrapping at 256 keeps the parity.
         batches.append(vectors[np.unique(overlaps.row[overlaps.data % 2 == 1])])
     sizes = np.bincount(stabilizers.indices, minlength=stabilizers.shape[0])
     by_row = stabilizers.tocsr()
-    candidates = (
-        _descend(batch[row].indices, stabilizers, by_row, sizes)
-        for batch in batches
-        for row in np.argsort(np.diff(batch.indptr), kind="stable")[:_DESCENTS]
-    )
-    lightest = np.zeros(code.n, dtype=np.uint8)
-    lightest[min(candidates, key=len)] = 1
-    return lightest
+    for batch in batches:
+        for row in np.argsort(np.diff(batch.indptr), kind="stable")[:descents]:
+            yield _descend(np.sort(batch[row].indices), stabilizers, by_row, sizes)
 
 
 def _shuffled_kernel(checks: BlockMatrix, rng: np.random.Generator) -> scipy.sparse.csr_matrix:

@@ -7,13 +7,14 @@ of its docstring is its help.
 import argparse
 import importlib
 import importlib.metadata
+import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-_COMMANDS = ("build", "info", "export", "simulate", "plot")
+_COMMANDS = ("build", "info", "export", "simulate", "estimate", "plot")
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 
 
@@ -24,6 +25,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and give its exit status. Whatever a user can mend is one line on stderr."""
+    for stream in (sys.stdout, sys.stderr):  # A console may lack a character of a name or message.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")
     try:
         arguments = _parser().parse_args(argv)
     except SystemExit as stop:
@@ -33,13 +37,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = _show_warning
             arguments.run(arguments)
         sys.stdout.flush()
+    except SystemExit as stop:  # Options that do not go together.
+        return int(stop.code or 0)
     except KeyboardInterrupt:
         print(f"nbqldpc {arguments.command}: interrupted", file=sys.stderr)
         return _INTERRUPTED
     except BrokenPipeError:  # As after `| head`. Python would complain again at its last flush.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
-    except (ValueError, TypeError, OSError, MemoryError, ModuleNotFoundError) as error:
+    except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
         print(f"nbqldpc {arguments.command}: error: {_describe(error)}", file=sys.stderr)
         return _FAILED
     return 0

@@ -1,15 +1,28 @@
 """Arguments that several commands share."""
 
 import argparse
-from typing import TYPE_CHECKING
+import logging
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nbqldpc._code.code import Code
 
 
+def count(text: str) -> int:
+    """A whole number, which may be spelled like 1e6."""
+    try:
+        return int(text)
+    except ValueError:
+        if not float(text).is_integer():
+            raise
+        return int(float(text))
+
+
 def add_code_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "code", metavar="CODE", help="a code file or prefix, a catalogue name, or the file of H_X"
+        "code",
+        metavar="CODE",
+        help="a code file, a catalogue name, a file or prefix of both matrices, or the file of H_X",
     )
     parser.add_argument("z_file", metavar="Z_FILE", nargs="?", help="the file of H_Z, after H_X's")
     parser.add_argument(
@@ -29,7 +42,53 @@ def code_from(arguments: argparse.Namespace) -> "Code":
 def add_criterion_argument(parser: argparse.ArgumentParser, purpose: str) -> None:
     parser.add_argument(
         "--criterion",
-        choices=("logical", "strict"),
+        choices=("logical", "strict", "observables"),
         default="logical",
-        help=f"{purpose}: logical failures (default), or any mismatch, as in the paper",
+        help=f"{purpose}: logical failures (default), any mismatch as in the paper, or wrong "
+        "observables as in sinter",
     )
+
+
+def add_bias_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--bias",
+        type=float,
+        nargs=3,
+        metavar=("X", "Y", "Z"),
+        help="the ratio px : py : pz (default: depolarizing)",
+    )
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add_bias_argument(parser)
+    add(
+        "--custom-decoders",
+        nargs="+",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="a function that returns more decoders by name, as for sinter collect; "
+        "if no decoder is named, these run",
+    )
+    add("--out", metavar="CSV", help="the results file, made or added to (default: none)")
+    add("--seed", type=int, help="fixes the frames (default: new ones in every run)")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def decoders_from(names: list[str] | None, arguments: argparse.Namespace) -> dict[str, Any]:
+    from nbqldpc._sinter.registry import import_decoders, resolve_decoders
+
+    custom = import_decoders(arguments.custom_decoders)
+    return resolve_decoders(names or list(custom) or "joint-bp", custom)
+
+
+def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    # Dask would log a traceback for a lost scheduler, which gets its one line from us.
+    logging.getLogger("distributed.client").disabled = True
+    names = ("criterion", "bias", "erasure", "seed", "workers", "out", "scheduler")
+    return {name: getattr(arguments, name) for name in names} | {
+        "print_progress": not arguments.quiet
+    }

@@ -1,23 +1,37 @@
 """Build a code and save it.
 
-The code has field_bits·row_weight·lift_size qubits and rate 1 − 4/row_weight.
+The paper's codes have field_bits * row_weight * lift_size qubits and rate 1 - 4/row_weight.
+With --irregular, give --rate and --length instead.
 """
 
 import argparse
 import re
+from fractions import Fraction
+from typing import Any
+
+# For each family: the options that it needs, and those that it may have.
+_OPTIONS = {
+    "the paper's codes": (
+        ("row_weight", "lift_size"),
+        ("polynomial", "labels", "girth", "permutations", "max_draws", "f", "g"),
+    ),
+    "--irregular": (("rate", "length"), ()),
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--row-weight", type=int, required=True, metavar="L", help="symbols in a check; even")
-    add("--lift-size", type=int, required=True, metavar="P", help="size of the permutations")
-    add("--field-bits", type=int, default=8, metavar="E", help="qubits per symbol (default: 8)")
+    add("--row-weight", type=int, metavar="L", help="symbols in a check; even")
+    add("--lift-size", type=int, metavar="P", help="size of the permutations")
+    add("--irregular", action="store_true", help="a few heavy columns: nearer the hashing bound")
+    add("--rate", type=_rate, help="with --irregular: 1/3, 1/2, 3/5 or 3/4")
+    add("--length", type=int, metavar="N", help="with --irregular: the qubits, to within 5%%")
+    add("--field-bits", type=int, metavar="E", help="qubits per symbol (default: 8; irregular: 7)")
     add("--polynomial", type=_polynomial, help="the field's primitive polynomial, such as 0x11d")
     add("--seed", type=int, default=0, help="selects permutations and labels (default: 0)")
     add(
         "--labels",
         choices=("repaired", "random"),
-        default="repaired",
         help="without light logical operators (default), or at random as in the paper",
     )
     add("--girth", type=int, help="the least girth to accept (default: the best found quickly)")
@@ -37,28 +51,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     add("--out", required=True, metavar="PATH", help="the code file to write")
     add("--overwrite", action="store_true", help="replace the file if it exists")
+    parser.set_defaults(misused=parser.error)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    given = _given_options(arguments)
     from nbqldpc._construction.build import build_code
+    from nbqldpc._construction.irregular import build_irregular_code
     from nbqldpc._files import check_writable
 
     check_writable(arguments.out, overwrite=arguments.overwrite)
-    code = build_code(
-        row_weight=arguments.row_weight,
-        lift_size=arguments.lift_size,
-        field_bits=arguments.field_bits,
-        seed=arguments.seed,
-        labels=arguments.labels,
-        girth=arguments.girth,
-        permutations=arguments.permutations,
-        max_draws=arguments.max_draws,
-        f=arguments.f,
-        g=arguments.g,
-        polynomial=arguments.polynomial,
-    )
+    code = build_irregular_code(**given) if arguments.irregular else build_code(**given)
     code.save(arguments.out, overwrite=arguments.overwrite)
     print(f"{arguments.out}: n = {code.n}, k = {code.k}, girth {code.girth}")
+
+
+def _given_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    names = ["field_bits", "seed"]
+    for family, (needed, optional) in _OPTIONS.items():
+        if (family == "--irregular") == arguments.irregular:
+            names += [*needed, *optional]
+            missing = [name for name in needed if name not in given]
+        elif foreign := [name for name in (*needed, *optional) if name in given]:
+            arguments.misused(f"{_flags(foreign)}: only for {family}")
+    if missing:
+        arguments.misused(f"the following arguments are required: {_flags(missing)}")
+    return {name: given[name] for name in names if name in given}
+
+
+def _flags(names: list[str]) -> str:
+    return ", ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def _rate(text: str) -> Fraction:
+    try:
+        return Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a rate such as 1/2 or 0.5") from None
 
 
 def _polynomial(text: str) -> int:

@@ -1,8 +1,9 @@
 """Write a code as a stim circuit, or its matrices in another program's format."""
 
 import argparse
+import re
 
-from nbqldpc._cli.arguments import add_code_argument, code_from
+from nbqldpc._cli.arguments import add_bias_argument, add_code_argument, code_from
 
 _FORMATS = ("stim", "npz", "mtx", "mtx-gf", "alist", "alist-unpadded", "alist-ldpc", "kasai")
 
@@ -18,7 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="the circuit's file, or a prefix or directory for the matrices: code_hx.mtx, ...",
     )
-    parser.add_argument("--p", type=float, help="the circuit's depolarizing probability")
+    parser.add_argument("--p", type=float, help="the circuit's probability of an error on a qubit")
+    add_bias_argument(parser)
+    parser.add_argument(
+        "--erasure", type=float, metavar="E", help="the circuit's probability of heralded erasure"
+    )
     parser.add_argument(
         "--no-logicals", action="store_true", help="leave lx and lz out of npz and mtx"
     )
@@ -31,8 +36,9 @@ def run(arguments: argparse.Namespace) -> None:
     ):
         _export_circuit(arguments)
         return
-    if arguments.p is not None:
-        raise ValueError("--p goes only with --format stim")
+    for option in ("p", "bias", "erasure"):
+        if getattr(arguments, option) is not None:
+            raise ValueError(f"--{option} goes only with --format stim")
 
     from nbqldpc._formats.export import export_code
 
@@ -47,18 +53,30 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _export_circuit(arguments: argparse.Namespace) -> None:
-    from nbqldpc._ecosystem.circuit import code_capacity_circuit
+    from nbqldpc._arguments import fraction
+    from nbqldpc._bias import Bias
     from nbqldpc._files import atomic_write, check_writable
+    from nbqldpc._stim.circuit import code_capacity_circuit
 
-    if arguments.p is None:
+    if arguments.p is None and arguments.erasure is None:
         raise ValueError("--format stim needs the depolarizing probability, as in --p 0.05")
     if arguments.no_logicals:
         raise ValueError("--no-logicals does not go with --format stim: they are its observables")
     if arguments.out.lower().endswith(".gz"):
         raise ValueError(f"{arguments.out}: stim reads no compressed circuit; leave out the .gz")
     check_writable(arguments.out, overwrite=arguments.overwrite)
-    circuit = code_capacity_circuit(code_from(arguments), noise=arguments.p)
+    p, erasure = 0.0 if arguments.p is None else arguments.p, arguments.erasure or 0.0
+    noise = (
+        p if arguments.bias is None else Bias(arguments.bias).probabilities(fraction("p", p), 1)[0]
+    )
+    circuit = code_capacity_circuit(code_from(arguments), noise=noise, erasure=erasure)
     # stim prints six digits, which would make the file's noise differ from the one asked for.
-    text = f"{circuit}\n".replace(f"DEPOLARIZE1({arguments.p:g})", f"DEPOLARIZE1({arguments.p!r})")
+    exact = {"DEPOLARIZE1": [p], "HERALDED_ERASE": [erasure]}
+    exact["PAULI_CHANNEL_1"] = [p / 3] * 3 if isinstance(noise, float) else noise.tolist()
+    text = re.sub(
+        rf"({'|'.join(exact)})\(.*\)",
+        lambda found: f"{found[1]}({', '.join(map(repr, exact[found[1]]))})",
+        f"{circuit}\n",
+    )
     with atomic_write(arguments.out, overwrite=arguments.overwrite) as file:
         file.write(text.encode())

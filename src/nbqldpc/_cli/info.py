@@ -46,7 +46,9 @@ def run(arguments: argparse.Namespace) -> None:
 def _facts(code: "Code", max_symbols: int | None) -> dict[str, Any]:
     from nbqldpc._analysis.distance import distance_bound
     from nbqldpc._analysis.hashing import hashing_bound
+    from nbqldpc._code.code import blocks_of
 
+    blocks = blocks_of(code)
     bound = distance_bound(code, max_symbols=max_symbols) if code.k else None
     facts = {
         "n": code.n,
@@ -59,11 +61,11 @@ def _facts(code: "Code", max_symbols: int | None) -> dict[str, Any]:
         "witness_qubits": bound and bound.witness.nonzero()[0].tolist(),
         "max_symbols": bound and bound.max_symbols,
         "field_bits": code.field_bits,
-        "polynomial": code._field and f"{code._field.polynomial:#x}",
+        "polynomial": blocks.field and f"{blocks.field.polynomial:#x}",
         "fingerprint": code.fingerprint,
     }
     # A file's account of its origin never replaces what was measured.
-    return facts | {key: value for key, value in code._origin.items() if key not in facts}
+    return facts | {key: value for key, value in blocks.origin.items() if key not in facts}
 
 
 def _text(value: object) -> str:

@@ -6,7 +6,9 @@ from nbqldpc._cli.arguments import add_criterion_argument
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("results", nargs="+", metavar="CSV", help="results of simulate or sinter")
+    parser.add_argument(
+        "results", nargs="+", metavar="CSV", help="results of simulate, estimate or sinter"
+    )
     parser.add_argument(
         "--out", required=True, metavar="IMAGE", help="a png, pdf, svg, eps or jpg file to write"
     )
@@ -15,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from nbqldpc._study.plot import plot_results
+    from nbqldpc._reports.plot import plot_results
 
     plot_results(
         arguments.results,

@@ -4,9 +4,16 @@ Running the same command again resumes from the CSV.
 """
 
 import argparse
-import logging
 
-from nbqldpc._cli.arguments import add_code_argument, add_criterion_argument, code_from
+from nbqldpc._cli.arguments import (
+    add_code_argument,
+    add_criterion_argument,
+    add_run_arguments,
+    code_from,
+    count,
+    decoders_from,
+    run_options,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,51 +23,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--decoders",
         nargs="+",
-        default=["joint-bp"],
         metavar="NAME",
-        help="joint-bp (default), joint-bp-post, separate-bp, bp-osd or bp-lsd",
+        help="joint-bp (default), joint-bp-post, separate-bp, bp-osd, bp-lsd, or one of sinter's",
     )
-    add("--max-shots", type=int, required=True, metavar="N", help="end a task at this many shots")
-    add("--max-errors", type=int, metavar="N", help="or at this many errors")
-    add_criterion_argument(parser, "what --max-errors counts")
-    add(
-        "--bias",
-        type=float,
-        nargs=3,
-        metavar=("X", "Y", "Z"),
-        help="the ratio px : py : pz (default: depolarizing)",
-    )
-    add("--out", metavar="CSV", help="the results file, made or added to (default: none)")
-    add(
-        "--route",
-        choices=("auto", "stim", "sampler"),
-        default="auto",
-        help="who draws the errors (default: stim up to 5,000 qubits)",
-    )
-    where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=int, metavar="N", help="processes (default: one a core)")
-    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    add("--quiet", action="store_true", help="show no progress")
+    add("--max-shots", type=count, required=True, metavar="N", help="end a task at this many shots")
+    add("--max-errors", type=count, metavar="N", help="or at this many errors")
+    add_criterion_argument(parser, "what --max-errors and the table count")
+    add("--erasure", type=float, nargs="+", default=0.0, help="probabilities of a heralded erasure")
+    add("--route", choices=("auto", "stim", "sampler"), default="auto", help=argparse.SUPPRESS)
+    add_run_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from nbqldpc._reports.table import format_table
     from nbqldpc._study.sweep import simulate
-    from nbqldpc._study.table import format_table
 
-    # Dask would log a traceback for a lost scheduler, which gets its one line from us.
-    logging.getLogger("distributed.client").disabled = True
     results = simulate(
         code_from(arguments),
         p=arguments.p,
-        decoders=arguments.decoders,
+        decoders=decoders_from(arguments.decoders, arguments),
         max_shots=arguments.max_shots,
         max_errors=arguments.max_errors,
-        criterion=arguments.criterion,
-        bias=arguments.bias,
-        workers=arguments.workers,
-        out=arguments.out,
         route=arguments.route,
-        scheduler=arguments.scheduler,
-        print_progress=not arguments.quiet,
+        **run_options(arguments),
     )
-    print(format_table(results))
+    print(format_table(results, criterion=arguments.criterion))

@@ -1,8 +1,9 @@
-"""Reading npz archives without trusting them: no pickle, and no allocation on a header's word."""
+"""Reading npy and npz files untrusted: no pickle, and no allocation on a header's word."""
 
 import io
 import math
 import zipfile
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,27 @@ from numpy.typing import NDArray
 
 from nbqldpc._limits import require_memory
 
-ZIP_MAGIC = b"PK"
+ZIP_MAGIC, NPY_MAGIC = b"PK", b"\x93NUMPY"
 
 
-def read_arrays(contents: bytes) -> dict[str, NDArray[Any]]:
-    """The arrays of an npz archive by name. They are read-only."""
+def read_array(contents: bytes) -> NDArray[Any]:
+    """That of an npy file. It is read-only."""
+    try:
+        return _array(contents)
+    except Exception as error:  # numpy's header parser raises many kinds.
+        cause = " ".join(str(error).split())
+        raise ValueError(f"the npy file is damaged, cut short or unusable: {cause}") from None
+
+
+def read_arrays(
+    contents: bytes, choose: Callable[[list[str]], list[str]]
+) -> dict[str, NDArray[Any]]:
+    """The arrays of an npz archive by name: those that `choose` picks, or if it picks none, all."""
     try:
         with zipfile.ZipFile(io.BytesIO(contents)) as archive:
             members = [item for item in archive.infolist() if item.filename.endswith(".npy")]
+            if chosen := choose([item.filename[:-4] for item in members]):
+                members = [item for item in members if item.filename[:-4] in chosen]
             require_memory(2 * sum(item.file_size for item in members), "unpacking it")
             return {item.filename[:-4]: _array(_unpack(archive, item)) for item in members}
     except MemoryError:

@@ -10,8 +10,8 @@ from nbqldpc._code.elimination import (
     choose_closers,
     empty_core,
     fill_remainders,
-    is_row_sum,
     null_vectors,
+    subtract_row_sums,
 )
 from nbqldpc._code.peeling import Triangle, triangulate
 from nbqldpc._limits import require_memory
@@ -43,12 +43,15 @@ class ColumnBasis:
         self.qubits[self._core.closers[self._core.closers >= 0]] = True
         self.rank = int(np.count_nonzero(self.qubits))
 
-    def row_space_contains(self, values: NDArray[np.uint16]) -> bool:
-        """Whether a vector, given as one value per symbol, is a sum of rows."""
-        if values.shape != (self._matrix.num_symbols,):
-            raise ValueError(f"expected {self._matrix.num_symbols} symbols, not {values.shape}")
+    def leftovers(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
+        """Vectors of symbols, each less the sum of rows that equals it on the basis.
+
+        Nothing is left of a sum of rows. A qubit's bit is the product with its kernel vector.
+        """
+        rows = self._matrix.as_rows(values)
         tables = (self._matrix.transposes, self._inverse_transposes)
-        return is_row_sum(self._triangle, self._core, *tables, values.astype(np.uint16))
+        subtract_row_sums(self._triangle, self._core, *tables, rows)
+        return rows.reshape(values.shape)
 
     def kernel_vectors(self, qubits: NDArray[np.intp]) -> scipy.sparse.csr_matrix:
         """For each of `qubits`, the null vector that holds it and otherwise only basis columns."""

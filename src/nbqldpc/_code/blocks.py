@@ -52,10 +52,16 @@ class BlockMatrix:
         return _unpickle, (self.num_symbols, self.starts, self.symbols, self.kinds, self.blocks)
 
     def apply(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
-        """The product with one value per symbol: a value per check."""
-        if values.shape != (self.num_symbols,):
+        """The product with one value per symbol, along the last axis: a value per check."""
+        rows = self.as_rows(values)
+        products = _apply(self.starts, self.symbols, self.kinds, self.blocks, rows)
+        return products.reshape(*values.shape[:-1], self.num_checks)
+
+    def as_rows(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
+        """A copy of one vector of symbols, or of many, that compiled code can take."""
+        if values.shape[-1:] != (self.num_symbols,):
             raise ValueError(f"expected {self.num_symbols} symbols, got shape {values.shape}")
-        return _apply(self.starts, self.symbols, self.kinds, self.blocks, values)
+        return np.array(values.reshape(-1, self.num_symbols), dtype=np.uint16, order="C")
 
     def to_binary(self) -> scipy.sparse.csr_matrix:
         """The binary image, in which each block fills e rows and e columns."""
@@ -82,13 +88,18 @@ def _apply(
     blocks: NDArray[np.uint16],
     values: NDArray[np.uint16],
 ) -> NDArray[np.uint16]:
-    result = np.zeros(len(starts) - 1, dtype=np.uint16)
-    for check in range(len(result)):
-        for edge in range(starts[check], starts[check + 1]):
-            value = values[symbols[edge]]
-            if value:
-                for bit in range(blocks.shape[1]):
-                    result[check] ^= blocks[kinds[edge], bit] * ((value >> bit) & 1)
+    result = np.zeros((len(values), len(starts) - 1), dtype=np.uint16)
+    for row in range(len(values)):
+        for check in range(len(starts) - 1):
+            total = 0
+            for edge in range(np.uint64(starts[check]), np.uint64(starts[check + 1])):
+                value = values[row, np.uint64(symbols[edge])]
+                if blocks.shape[1] == 1:
+                    total ^= value
+                elif value:
+                    for bit in range(blocks.shape[1]):
+                        total ^= blocks[kinds[edge], bit] * ((value >> bit) & 1)
+            result[row, check] = total
     return result
 
 

@@ -1,15 +1,14 @@
 """The `Code` class."""
 
-import functools
-import hashlib
 from collections.abc import Mapping
 from typing import Any, Self
 
-import numpy as np
 import scipy.sparse
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
-from nbqldpc._code.basis import ColumnBasis
+from nbqldpc._arguments import zeros_and_ones
+from nbqldpc._bits import pack_symbols
+from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.blocks import BlockMatrix, label_blocks, labelled_matrix
 from nbqldpc._code.commutation import check_commutation
 from nbqldpc._code.grouping import group_qubits
@@ -17,7 +16,6 @@ from nbqldpc._code.matrices import MatrixLike, checked_pair
 from nbqldpc._code.storage import Parts, write_parts
 from nbqldpc._field import Field, check_field_bits, galois_field
 from nbqldpc._files import PathLike, atomic_write
-from nbqldpc._graphs.girth import tanner_girth
 
 
 class Code:
@@ -44,12 +42,7 @@ class Code:
     ) -> None:
         if not isinstance(_hx_blocks, BlockMatrix) or not isinstance(_hz_blocks, BlockMatrix):
             raise TypeError("to make a Code from matrices, use Code.from_binary or Code.from_gf")
-        self._hx_blocks = _hx_blocks
-        self._hz_blocks = _hz_blocks
-        # With a field, an edge of kind i has the label α^i: A(α^i) in H_X, its transpose in H_Z.
-        self._field = _field
-        # How the code was made, as plain JSON values: name, row_weight, lift_size, seed, labels…
-        self._origin = dict(_origin or {})
+        self._blocks = BlockCode(_hx_blocks, _hz_blocks, _field, dict(_origin or {}))
 
     @classmethod
     def from_binary(cls, hx: MatrixLike, hz: MatrixLike, *, field_bits: int | None = None) -> Self:
@@ -75,7 +68,12 @@ class Code:
 
     @classmethod
     def from_gf(
-        cls, gamma: MatrixLike, delta: MatrixLike, *, field_bits: int, polynomial: int | None = None
+        cls,
+        gamma: MatrixLike,
+        delta: MatrixLike,
+        *,
+        field_bits: int | None = None,
+        polynomial: int | None = None,
     ) -> Self:
         """The code of two orthogonal matrices over GF(2^e), the paper's H_Γ and H_Δ.
 
@@ -85,14 +83,15 @@ class Code:
         Args:
             gamma: The matrix that gives `hx`, dense or sparse.
             delta: The matrix that gives `hz`.
-            field_bits: e, from 1 to 10.
-            polynomial: The primitive polynomial of α, such as 0x11d. By default it is Conway's.
+            field_bits: e, from 1 to 10. An array of the `galois` package tells it.
+            polynomial: The primitive polynomial of α, such as 0x11d. By default it is that of a
+                `galois` array, or else Conway's.
 
         >>> code = Code.from_gf([[1, 2, 3]], [[1, 1, 1]], field_bits=2)
         >>> code.n, code.k
         (6, 2)
         """
-        field = galois_field(field_bits, polynomial)
+        field = _field_of((gamma, delta), field_bits, polynomial)
         matrices = checked_pair(gamma, delta, ("gamma", "delta"), field.bits)
         hx, hz = (
             labelled_matrix(each.shape[1], each.indptr, each.indices, field.log[each.data], blocks)
@@ -101,55 +100,106 @@ class Code:
         check_commutation(hx, hz)
         return cls(hx, hz, field)
 
+    def to_gf(self) -> tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]:
+        """H_Γ and H_Δ, from which `from_gf` makes this code, given `field_bits` and `polynomial`.
+
+        If X and Z were swapped, it is `hx` that has the transposed blocks, and the code is
+        `from_gf(delta, gamma)` swapped again.
+
+        >>> Code.from_gf([[1, 2, 3]], [[1, 1, 1]], field_bits=2).to_gf()[0].toarray()
+        array([[1, 2, 3]], dtype=uint16)
+        """
+        if (field := self._blocks.field) is None:
+            raise ValueError("the blocks of this code are not labels from a field; use hx and hz")
+        gamma, delta = (
+            scipy.sparse.csr_matrix(
+                (field.exp[each.kinds], each.symbols, each.starts),
+                shape=(each.num_checks, each.num_symbols),
+                copy=True,
+            )
+            for each in (self._blocks.hx, self._blocks.hz)
+        )
+        return gamma, delta
+
+    @property
+    def polynomial(self) -> int | None:
+        """The primitive polynomial of the labels' field, such as 0x11d; None without a field."""
+        return self._blocks.field.polynomial if self._blocks.field else None
+
     @property
     def field_bits(self) -> int:
         """The number of qubits in a symbol (the paper's e)."""
-        return self._hx_blocks.bits
+        return self._blocks.hx.bits
 
     @property
     def n(self) -> int:
         """The number of physical qubits."""
-        return self._hx_blocks.num_symbols * self.field_bits
+        return self._blocks.hx.num_symbols * self.field_bits
 
     @property
     def k(self) -> int:
         """The number of logical qubits, from the exact ranks of `hx` and `hz`."""
-        return self.n - self._hx_basis.rank - self._hz_basis.rank
+        return self.n - sum(self._blocks.column_basis(basis).rank for basis in "XZ")
 
     @property
     def girth(self) -> int | None:
         """The shortest cycle in the two Tanner graphs of checks and symbols, or None if none."""
-        return self._girth
+        return self._blocks.girth
 
     @property
     def hx(self) -> scipy.sparse.csr_matrix:
         """The X stabilizers, one per row. They detect Z errors."""
-        return self._binary_hx.copy()
+        return self._blocks.binary[0].copy()
 
     @property
     def hz(self) -> scipy.sparse.csr_matrix:
         """The Z stabilizers, one per row. They detect X errors."""
-        return self._binary_hz.copy()
+        return self._blocks.binary[1].copy()
 
     @property
     def lx(self) -> scipy.sparse.csr_matrix:
         """The k logical X operators, one per row, paired so that `lx @ lz.T` is I modulo 2."""
-        return self._logicals[0].copy()
+        return self._blocks.logicals[0].copy()
 
     @property
     def lz(self) -> scipy.sparse.csr_matrix:
         """The k logical Z operators, one per row, in the order of `lx`."""
-        return self._logicals[1].copy()
+        return self._blocks.logicals[1].copy()
 
     @property
     def fingerprint(self) -> str:
         """A digest of `hx`, `hz` and `field_bits`, the same however the code was made or stored."""
-        return self._fingerprint
+        return self._blocks.fingerprint
+
+    def is_stabilizer(self, x: ArrayLike, z: ArrayLike) -> Any:
+        """Whether the Pauli operator with X part `x` and Z part `z` is a product of checks.
+
+        An estimate corrects an error if their sum is one. It takes linear time. Each part has a
+        bit for each qubit; with a leading axis of shots, the answer is an array.
+
+        >>> code = Code.from_binary([[1, 1, 1, 1]], [[1, 1, 1, 1]])
+        >>> code.is_stabilizer([1, 1, 1, 1], [0, 0, 0, 0])
+        True
+        >>> code.is_stabilizer([[1, 1, 0, 0], [0, 0, 0, 0]], [[0, 0, 0, 0], [1, 1, 1, 1]])
+        array([False,  True])
+        """
+        x, z = zeros_and_ones("x", x), zeros_and_ones("z", z)
+        if x.shape != z.shape or x.shape[-1:] != (self.n,):
+            raise ValueError(
+                f"x and z must both have shape ({self.n},) or (shots, {self.n}), "
+                f"not {x.shape} and {z.shape}"
+            )
+        x_left, z_left = (
+            self._blocks.column_basis(basis).leftovers(pack_symbols(part, self.field_bits))
+            for basis, part in (("X", x), ("Z", z))
+        )
+        answer = ~(x_left | z_left).any(axis=-1)
+        return answer if answer.ndim else bool(answer)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a code file for `load_code`. It appears whole or not at all, at exactly `path`."""
         with atomic_write(path, overwrite=overwrite) as file:
-            write_parts(file, self._parts, self.fingerprint)
+            write_parts(file, self._blocks)
 
     def __repr__(self) -> str:
         return f"<nbqldpc.Code n={self.n} field_bits={self.field_bits} {self.fingerprint}>"
@@ -161,57 +211,31 @@ class Code:
         return hash(self.fingerprint)
 
     def __reduce__(self) -> tuple[type, Parts]:
-        return type(self), self._parts
-
-    def _is_stabilizer(self, x: NDArray[np.uint16], z: NDArray[np.uint16]) -> bool:
-        """Whether the Pauli operator with these X and Z parts, by symbol, is a stabilizer."""
-        return self._hx_basis.row_space_contains(x) and self._hz_basis.row_space_contains(z)
-
-    @property
-    def _parts(self) -> Parts:
-        return self._hx_blocks, self._hz_blocks, self._field, self._origin
-
-    @functools.cached_property
-    def _girth(self) -> int | None:
-        matrices = (self._hx_blocks, self._hz_blocks)
-        girths = [tanner_girth(each.starts, each.symbols, each.num_symbols) for each in matrices]
-        return min((girth for girth in girths if girth is not None), default=None)
-
-    @functools.cached_property
-    def _binary_hx(self) -> scipy.sparse.csr_matrix:
-        return self._hx_blocks.to_binary()
-
-    @functools.cached_property
-    def _binary_hz(self) -> scipy.sparse.csr_matrix:
-        return self._hz_blocks.to_binary()
-
-    @functools.cached_property
-    def _hx_basis(self) -> ColumnBasis:
-        return ColumnBasis(self._hx_blocks)
-
-    @functools.cached_property
-    def _hz_basis(self) -> ColumnBasis:
-        return ColumnBasis(self._hz_blocks)
-
-    @functools.cached_property
-    def _logicals(self) -> tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]:
-        # No Z stabilizer lies within independent columns of H_X, so H_Z keeps its rank without
-        # them. With disjoint bases, two logicals can meet only at a qubit that is in neither.
-        x_basis = self._hx_basis
-        z_basis = ColumnBasis(self._hz_blocks, excluded=x_basis.qubits)
-        free = np.flatnonzero(~(x_basis.qubits | z_basis.qubits))
-        return z_basis.kernel_vectors(free), x_basis.kernel_vectors(free)
-
-    @functools.cached_property
-    def _fingerprint(self) -> str:
-        digest = hashlib.sha256()
-        for matrix in (self._hx_blocks, self._hz_blocks):
-            digest.update(f"{matrix.bits} {matrix.num_checks} {matrix.num_symbols};".encode())
-            digest.update(np.concatenate([matrix.starts, matrix.symbols]).astype("<i4").tobytes())
-            digest.update(matrix.blocks[matrix.kinds].astype("<u2").tobytes())
-        return digest.hexdigest()[:16]
+        blocks = self._blocks
+        return type(self), (blocks.hx, blocks.hz, blocks.field, blocks.origin)
 
 
-def check_code(code: object) -> None:
+def _field_of(matrices: tuple[Any, Any], bits: int | None, polynomial: int | None) -> Field:
+    """The class of a `galois` array is its field, and the integers mean nothing in another."""
+    for kind in map(type, matrices):
+        if hasattr(kind, "irreducible_poly"):
+            own: Any = kind
+            if own.characteristic != 2:
+                raise ValueError(f"the field must be GF(2^e), not GF({own.order})")
+            stated = int(own.irreducible_poly)
+            if bits not in (None, own.degree) or polynomial not in (None, stated):
+                raise ValueError(
+                    f"an array is over GF({own.order}) with the polynomial {stated:#x}, which "
+                    "field_bits, polynomial or the other array contradicts"
+                )
+            bits, polynomial = own.degree, stated
+    if bits is None:
+        raise TypeError("from_gf needs field_bits, unless the matrices are galois arrays")
+    return galois_field(bits, polynomial)
+
+
+def blocks_of(code: Code) -> BlockCode:
+    """The way in for the rest of the package. It refuses what is not a `Code`."""
     if not isinstance(code, Code):
         raise TypeError(f"code must be a Code, as from load_code or build_code, not {code!r:.60}")
+    return code._blocks

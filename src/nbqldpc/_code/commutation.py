@@ -3,21 +3,25 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from nbqldpc._bits import random_tags
 from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._jit import jit
 
 _ROWS_SHOWN = 5
 
 
-def check_commutation(hx: BlockMatrix, hz: BlockMatrix) -> None:
-    """Refuse a pair with H_X H_Zᵀ ≠ 0, and name the offending rows.
+def anticommuting_rows(hx: BlockMatrix, hz: BlockMatrix) -> NDArray[np.intp]:
+    """The binary rows of H_X H_Zᵀ that are not zero.
 
     This is Freivalds' test on 64 random vectors at once. It takes linear time for any degrees,
-    and misses an offending row with probability 2^−64.
+    and misses a row with probability 2^−64.
     """
-    rng = np.random.default_rng(0)
-    probes = rng.integers(0, 2**64, size=hz.num_checks * hz.bits, dtype=np.uint64)
-    x_rows = np.flatnonzero(_overlaps(hx, hz, probes))
+    return np.flatnonzero(_overlaps(hx, hz, random_tags(hz.num_checks * hz.bits)))
+
+
+def check_commutation(hx: BlockMatrix, hz: BlockMatrix) -> None:
+    """Refuse a pair with H_X H_Zᵀ ≠ 0, and name the offending rows."""
+    x_rows = anticommuting_rows(hx, hz)
     if not len(x_rows):
         return
     first = np.zeros(hx.num_checks * hx.bits, dtype=np.uint64)

@@ -237,14 +237,13 @@ def _match_pivots(
 
 
 @jit
-def is_row_sum(
+def _subtract_row_sum(
     triangle: Triangle,
     core: Core,
     transposes: NDArray[np.uint16],
     inverse_transposes: NDArray[np.uint16],
     values: NDArray[np.uint16],
-) -> bool:
-    """Find the sum of rows that equals `values` on the basis, and compare the two everywhere."""
+) -> None:
     bits, words = transposes.shape[1], core.remainders.shape[1]
     weights = np.zeros(len(core.slots), dtype=np.int64)
     _match_pivots(triangle, transposes, inverse_transposes, weights, values)
@@ -276,6 +275,18 @@ def is_row_sum(
                 weights[check] |= chosen[first + bit] << bit
     _match_pivots(triangle, transposes, inverse_transposes, weights, values)
     for symbol in range(len(values)):
-        if _mismatch(triangle, transposes, weights, values, symbol):
-            return False
-    return True
+        values[symbol] = _mismatch(triangle, transposes, weights, values, symbol)
+
+
+@jit
+def subtract_row_sums(
+    triangle: Triangle,
+    core: Core,
+    transposes: NDArray[np.uint16],
+    inverse_transposes: NDArray[np.uint16],
+    vectors: NDArray[np.uint16],
+) -> None:
+    """Take from each vector the sum of rows that equals it on the basis."""
+    for index in range(len(vectors)):
+        if vectors[index].any():
+            _subtract_row_sum(triangle, core, transposes, inverse_transposes, vectors[index])

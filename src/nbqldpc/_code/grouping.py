@@ -23,7 +23,7 @@ def group_qubits(
     that works at all. Permutations alone do not count: they make a quasi-cyclic binary code.
     """
     if bits is not None:
-        return _recognise_field(_cut(hx, "hx", bits), _cut(hz, "hz", bits))
+        return recognise_field(_cut(hx, "hx", bits), _cut(hz, "hz", bits))
     fallback = None
     for candidate in range(MAX_FIELD_BITS, 1, -1):
         try:
@@ -86,8 +86,15 @@ def _distinct(blocks: NDArray[np.uint16]) -> tuple[NDArray[np.uint16], NDArray[n
     return np.array(ordered[is_new], order="C"), places
 
 
-def _recognise_field(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
+def recognise_field(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
     """The same pair with labels as its kinds, and their field, if the blocks come from one."""
+    if (grouped := _in_usual_order(hx, hz))[2]:
+        return grouped
+    z, x, field = _in_usual_order(hz, hx)
+    return x, z, field
+
+
+def _in_usual_order(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
     bits = hx.bits
     # Each column of A(γ) is the one before it times α, so an overflow shows the polynomial.
     products = np.concatenate([hx.blocks, hz.transposes])

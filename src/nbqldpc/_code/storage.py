@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import block_ranks
 from nbqldpc._code.archive import check_range, check_starts, integers
+from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.blocks import BlockMatrix, label_blocks
+from nbqldpc._code.grouping import recognise_field
 from nbqldpc._field import Field, check_field_bits, galois_field
 from nbqldpc._limits import MAX_ENTRIES, check_size
 
@@ -19,14 +21,14 @@ Parts: TypeAlias = tuple[BlockMatrix, BlockMatrix, Field | None, dict[str, Any]]
 """The arguments of `Code`."""
 
 
-def write_parts(file: BinaryIO, parts: Parts, fingerprint: str) -> None:
-    hx, hz, field, origin = parts
+def write_parts(file: BinaryIO, code: BlockCode) -> None:
+    hx, hz, field = code.hx, code.hz, code.field
     header = {
         "field_bits": int(hx.bits),
         "num_symbols": int(hx.num_symbols),
-        "polynomial": None if field is None else field.polynomial,
-        "fingerprint": fingerprint,
-        "origin": origin,
+        "polynomial": None if field is None or code.swapped else field.polynomial,
+        "fingerprint": code.fingerprint,
+        "origin": code.origin,
     }
     arrays: dict[str, Any] = {
         VERSION_KEY: np.array(VERSION, dtype="<i4"),
@@ -59,6 +61,8 @@ def read_parts(arrays: dict[str, NDArray[Any]]) -> tuple[Parts, str]:
             raise ValueError(f"the blocks are not those of the polynomial {polynomial:#x}")
     except ValueError as error:
         raise ValueError(f"the code file is damaged: {error}") from None
+    if field is None and bits > 1:  # That of a swapped code is not stored.
+        hx, hz, field = recognise_field(hx, hz)
     return (hx, hz, field, header["origin"]), header["fingerprint"]
 
 

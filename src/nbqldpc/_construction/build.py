@@ -9,11 +9,11 @@ from nbqldpc._arguments import check_choice, check_integer
 from nbqldpc._code.code import Code
 from nbqldpc._construction.conditions import Permutations, check_conditions, describe, tabulate
 from nbqldpc._construction.families import KINDS, families
-from nbqldpc._construction.labels import labelled_matrices, random_labels
+from nbqldpc._construction.labels import labelled_matrices
 from nbqldpc._construction.lift_sizes import check_row_weight, least_lift_size, suggest_lift_sizes
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._construction.repair import repair_shortest_cycles
-from nbqldpc._construction.rescale import rescale_columns
+from nbqldpc._construction.rescale import Effort, rescale_columns
 from nbqldpc._construction.search import SearchFailedError, search_permutations
 from nbqldpc._field import galois_field
 from nbqldpc._limits import check_size, require_memory
@@ -23,7 +23,8 @@ LABELS = ("repaired", "random")
 _DRAWS_FOR_A_TARGET = 20_000_000
 _DRAWS_FOR_A_TRY = 100_000
 _TRIES_PER_SHIFT = 500
-_BYTES_PER_SYMBOL = 400
+_RESCALE_PAST_GIRTH, _RESCALE_STEPS = 3, 100_000_000
+_BYTES_PER_SYMBOL = 500
 
 
 def build_code(
@@ -92,17 +93,17 @@ def build_code(
             f"change them or ask for girth={reached}"
         )
 
-    exponents = random_labels(protograph, field, seed)
+    exponents = protograph.random_labels(field, seed)
     if labels == "repaired" and field.bits > 1:
-        shortest = protograph.girth() // 2
-        repair_shortest_cycles(protograph, exponents, field, shortest, seed)
-        rescale_columns(protograph, exponents, field, shortest)
+        exponents = repair_shortest_cycles(protograph, exponents, field, seed)
+        effort = Effort(_RESCALE_PAST_GIRTH, _RESCALE_STEPS, protograph.num_symbols // 2)
+        rescale_columns(protograph.complex, exponents, field, effort)
     origin: dict[str, Any] = {"row_weight": row_weight, "lift_size": lift_size}
     origin |= {"seed": seed, "labels": labels}
     affine_f, affine_g = describe(maps[0]), describe(maps[1])
     if affine_f and affine_g:
         origin |= {"f": affine_f, "g": affine_g}
-    return Code(*labelled_matrices(protograph, exponents, field), field, origin)
+    return Code(*labelled_matrices(protograph.complex, exponents, field), field, origin)
 
 
 def _search(

@@ -1,12 +1,22 @@
 """Codes by name. A name stands for the same code in every release."""
 
 import difflib
+from fractions import Fraction
 from typing import Any
 
-from nbqldpc._code.code import Code
+from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._construction.build import LABELS, build_code
+from nbqldpc._construction.irregular import build_irregular_code
+from nbqldpc._construction.published import PUBLISHED
 
 _PAPER_TABLE = {8: (128, 1024, 8192), 10: (32, 128, 1024), 16: (32, 128, 1024)}
+_IRREGULAR_LENGTHS = {
+    ("1/3", 7): (8316, 311_220),
+    ("1/2", 7): (8316, 64_260, 522_900),
+    ("1/2", 6): (65_880,),
+    ("3/5", 7): (7875, 81_375),
+    ("3/4", 7): (7728, 129_360),
+}
 
 
 def _geometric(row_weight: int, size: int, sigma: int, tau: int) -> dict[str, Any]:
@@ -16,7 +26,7 @@ def _geometric(row_weight: int, size: int, sigma: int, tau: int) -> dict[str, An
 
 
 def _recipes() -> dict[str, dict[str, Any]]:
-    """The arguments of `build_code` for each name."""
+    """For each name, the arguments of `build_code`, or those of `build_irregular_code`."""
     table = [(weight, size) for weight, sizes in _PAPER_TABLE.items() for size in sizes]
     entries: list[tuple[str, int, int, str, dict[str, Any]]] = [
         *(("paper", weight, size, "random", {}) for weight, size in table),
@@ -62,6 +72,11 @@ def _recipes() -> dict[str, dict[str, Any]]:
     for weight, size in table:
         name = f"paper-L{weight}-P{size}"
         recipes[f"{name}-repaired"] = recipes[name] | {"labels": "repaired"}
+    for (text, bits), lengths in _IRREGULAR_LENGTHS.items():
+        rate = Fraction(text)
+        for length in lengths:
+            name = f"irregular-r{int(100 * rate)}-n{length}" + (bits != 7) * f"-gf{1 << bits}"
+            recipes[name] = {"rate": rate, "length": length, "field_bits": bits}
     return recipes
 
 
@@ -71,17 +86,23 @@ def catalogue_names() -> list[str]:
     >>> catalogue_names()[:3]
     ['paper-L8-P128', 'paper-L8-P1024', 'paper-L8-P8192']
     """
-    return list(_recipes())
+    return [*_recipes(), *PUBLISHED]
 
 
 def catalogue_code(name: str, *, labels: str | None = None) -> Code:
     """Build the named code, or the same graphs with the other kind of labels."""
-    recipes = _recipes()
+    recipes, names = _recipes(), catalogue_names()
+    if name in PUBLISHED:
+        code = Code.from_binary(*PUBLISHED[name](), field_bits=1)
+        blocks_of(code).origin["name"] = name
+        return code
     if name not in recipes:
-        close = difflib.get_close_matches(name, recipes, n=3) or recipes
+        close = difflib.get_close_matches(name, names, n=3) or names
         raise ValueError(f"the catalogue has no code {name!r}; it has {', '.join(close)}")
     recipe: dict[str, Any] = recipes[name] | ({} if labels is None else {"labels": labels})
-    code = build_code(**recipe)
+    code = build_irregular_code(**recipe) if "rate" in recipe else build_code(**recipe)
     stem = name.removesuffix("-repaired")
-    code._origin["name"] = stem if recipe == recipes[stem] else f"{stem}-{labels or LABELS[0]}"
+    blocks_of(code).origin["name"] = (
+        stem if recipe == recipes[stem] else f"{stem}-{labels or LABELS[0]}"
+    )
     return code

@@ -35,7 +35,7 @@ def suggest_lift_sizes(*, row_weight: int = 8, at_least: int = 1, count: int = 5
     [6000, 6400, 6800, 7056, 7200]
     """
     row_weight, at_least = check_row_weight(row_weight), check_integer("at_least", at_least, 1)
-    check_size(check_integer("count", count, 1), "suggestions", _MAX_SUGGESTIONS)
+    check_size(count := check_integer("count", count, 1), "suggestions", _MAX_SUGGESTIONS)
     twists = itertools.combinations(range(least_twist(row_weight), MAX_AFFINE_TWIST + 1), 2)
     periods = [u * v for u, v in twists if math.gcd(u, v) == 1]
     if row_weight < 8 or not periods:

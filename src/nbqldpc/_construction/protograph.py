@@ -14,6 +14,10 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
+from nbqldpc._construction.cocycles import Cocycles
+from nbqldpc._construction.complexes import Complex
+from nbqldpc._construction.draws import Draws
+from nbqldpc._field import Field
 from nbqldpc._graphs.girth import tanner_girth
 
 
@@ -57,6 +61,32 @@ class Protograph:
     def starts(self) -> NDArray[np.int64]:
         """Where each check begins in a side's flattened `rings`."""
         return np.arange(0, 2 * self.num_symbols + 1, self.rings.shape[2], dtype=np.int64)
+
+    @functools.cached_property
+    def complex(self) -> Complex:
+        """Its edges are the places of `rings`, and two neighbours in a Z ring make a square."""
+        _, num_checks, weight = self.rings.shape
+        rings, rows = self.rings[1], np.arange(weight) % 2
+        x_edges = self.ends[0] * weight + self.places[0]
+        z_edges = np.arange(rings.size, 2 * rings.size, dtype=np.int32).reshape(rings.shape)
+        following = x_edges[rows, np.roll(rings, -1, axis=1)], np.roll(z_edges, -1, axis=1)
+        squares = np.stack([x_edges[rows, rings], z_edges, *following], axis=2).reshape(-1, 4)
+        starts = np.arange(0, self.rings.size + 1, weight, dtype=np.int32)
+        return Complex(num_checks, starts, self.rings.ravel(), squares)
+
+    @property
+    def edge_entries(self) -> NDArray[np.int32]:
+        """Each edge's flat index in a table by [side, block row, symbol]."""
+        firsts = self.num_symbols * np.arange(4, dtype=np.int32)
+        return (self.rings.reshape(4, -1) + firsts[:, None]).ravel()
+
+    def random_labels(self, field: Field, seed: int) -> NDArray[np.int64]:
+        """Exponents for the edges, uniform among all that make an orthogonal pair."""
+        draws, order = Draws(seed, "labels"), field.size - 1
+        _, num_checks, weight = self.rings.shape
+        x = draws.below(order, 2 * self.num_symbols)[self.edge_entries[: 2 * self.num_symbols]]
+        z = draws.below(order, num_checks).repeat(weight)
+        return Cocycles(self.complex).complete(np.concatenate([x, z]), order)
 
     def girth(self) -> int:
         """The smaller of the two Tanner girths."""

@@ -12,8 +12,8 @@ from nbqldpc._construction.draws import Draws
 from nbqldpc._construction.labels import gain_graph
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._field import Field
-from nbqldpc._graphs.circuits import Codewords, search_cost, small_codewords
-from nbqldpc._graphs.paths import cycles_through, path_table, wide
+from nbqldpc._graphs.codewords import Codewords, search_cost, small_codewords
+from nbqldpc._graphs.paths import GainGraph, cycles_through, path_table, wide
 from nbqldpc._jit import jit
 
 _STEPS = 1_000_000_000
@@ -29,11 +29,24 @@ _COUNTED = 1 << 40  # In place of a slope: all cycles through this symbol are in
 
 
 def repair_shortest_cycles(
-    protograph: Protograph, labels: NDArray[np.int64], field: Field, girth: int, seed: int
+    protograph: Protograph, labels: NDArray[np.int64], field: Field, seed: int
+) -> NDArray[np.int64]:
+    """The labels with their singular shortest cycles mended, as far as a fixed budget goes."""
+    table = np.empty_like(protograph.ends, dtype=np.int64)
+    table.flat[protograph.edge_entries] = labels
+    _repair(protograph, table, field, protograph.girth() // 2, Draws(seed, "repair"))
+    return table.flat[protograph.edge_entries]
+
+
+def _repair(
+    protograph: Protograph, labels: NDArray[np.int64], field: Field, girth: int, draws: Draws
 ) -> None:
-    """Mend the singular cycles of `girth` symbols in `labels`, as far as a fixed budget goes."""
-    draws = Draws(seed, "repair")
-    graphs = [gain_graph(protograph, labels, field, side) for side in range(2)]
+    """`labels` are by [side, block row, symbol]."""
+
+    def graph_of(side: int) -> GainGraph:
+        return gain_graph(protograph.complex, labels.ravel()[protograph.edge_entries], field, side)
+
+    graphs = [graph_of(side) for side in range(2)]
     arcs = np.array([graph.arcs for graph in graphs])
     weight = protograph.rings.shape[2]
     paths = path_table(min(_MAX_PATHS, 2 * weight ** (girth // 2 + 1)))
@@ -43,7 +56,7 @@ def repair_shortest_cycles(
         fruitless += 1
         clean = True
         for side in range(2):
-            graph = gain_graph(protograph, labels, field, side)
+            graph = graph_of(side)
             steps -= search_cost(graph, girth, girth)
             for words in small_codewords(graph, field, girth, girth) if steps > 0 else ():
                 cycles = _without_stabilizers(words, protograph.ends[1 - side])

@@ -4,21 +4,21 @@ They change no gain, so the same subgraphs carry codewords, but each codeword's 
 is scaled. Stabilizers count too: a light one makes two errors equally likely and stalls decoding.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._analysis.weights import least_weights, symbol_weights, weigh_multiples
 from nbqldpc._code.blocks import label_blocks
+from nbqldpc._construction.complexes import Complex
 from nbqldpc._construction.labels import gain_graph
-from nbqldpc._construction.protograph import Protograph
 from nbqldpc._field import Field
-from nbqldpc._graphs.circuits import affordable_size, search_cost, small_codewords
+from nbqldpc._graphs.codewords import affordable_size, search_cost, small_codewords
 from nbqldpc._jit import jit
 
-_SEARCH_STEPS = 100_000_000
 _STEPS_PER_SYMBOL = 200
 _HOPELESS_STEPS = 2_000_000_000
-_SYMBOLS_PAST_GIRTH = 3
 _KEPT_CODEWORDS = 100_000
 _ROUNDS = 3
 _SWEEPS = 4
@@ -26,31 +26,41 @@ _MARGIN = 3
 """Codewords up to this much heavier than the goal still weigh on a choice."""
 
 
+class Effort(NamedTuple):
+    past_girth: int
+    """Codewords may have so many symbols more than a shortest cycle."""
+    steps: int
+    """For the search of them. A long code gets more."""
+    lifted: int
+    """How many of the lightest ones are to be made heavier."""
+
+
 def rescale_columns(
-    protograph: Protograph, labels: NDArray[np.int64], field: Field, girth: int
+    complex_: Complex, labels: NDArray[np.int64], field: Field, effort: Effort
 ) -> None:
-    """Scale the columns of `labels`, whose shortest cycles have `girth` symbols."""
-    graph = gain_graph(protograph, labels, field, 0)
-    steps = max(_SEARCH_STEPS, _STEPS_PER_SYMBOL * protograph.num_symbols)
-    size = affordable_size(graph, girth, girth + _SYMBOLS_PAST_GIRTH, steps)
+    graph, other = (gain_graph(complex_, labels, field, side) for side in range(2))
+    girth = min(each for each in (graph.girth, other.girth) if each)
+    steps = max(effort.steps, _STEPS_PER_SYMBOL * complex_.num_symbols)
+    size = affordable_size(graph, girth, girth + effort.past_girth, steps)
     if search_cost(graph, girth, size) > _HOPELESS_STEPS:
         return
     weights = np.array([symbol_weights(blocks) for blocks in label_blocks(field)])
     goal = None
     for _ in range(_ROUNDS):
-        words, complete = _lightest(protograph, labels, field, weights, girth, size)
+        words, complete = _lightest(complex_, labels, field, weights, girth, size)
         if not len(words):
             return
         if goal is None:
-            goal = int(words[min(protograph.num_symbols, len(words)) // 2, 0]) + 1
+            goal = int(words[min(effort.lifted, len(words) // 2), 0]) + 1
         sides, edges, values = (
             np.ascontiguousarray(part) for part in np.split(words[:, 1:], [1, 1 + size], axis=1)
         )
         uses = np.argsort(edges, axis=None, kind="stable")
-        starts = np.searchsorted(edges.ravel()[uses], np.arange(protograph.num_symbols + 1))
+        starts = np.searchsorted(edges.ravel()[uses], np.arange(complex_.num_symbols + 1))
         factors = _choose_factors(sides.ravel(), edges, values, starts, uses, weights, goal)
-        labels[0] += factors
-        labels[1] -= factors
+        for side, sign in enumerate((1, -1)):
+            own = complex_.side(side)[1]
+            labels[own] += sign * factors[complex_.symbols[own]]
         labels %= graph.order
         if complete:
             return
@@ -58,7 +68,7 @@ def rescale_columns(
 
 
 def _lightest(
-    protograph: Protograph,
+    complex_: Complex,
     labels: NDArray[np.int64],
     field: Field,
     weights: NDArray[np.int16],
@@ -69,7 +79,7 @@ def _lightest(
     kept = np.empty((0, 2 + 2 * size), dtype=np.int32)
     ceiling, complete = np.iinfo(np.int16).max, True
     for side in range(2):
-        graph = gain_graph(protograph, labels, field, side)
+        graph = gain_graph(complex_, labels, field, side)
         for edges, values in small_codewords(graph, field, girth, size):
             least = least_weights(edges, values, weights[side])
             light = np.flatnonzero(least < ceiling)

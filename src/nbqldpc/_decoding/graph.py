@@ -1,29 +1,30 @@
 """The joint factor graph of a code and a channel, and a decoder's state on it, as flat arrays.
 
 Symbol j has two *nodes*: 2j for its X part, which the checks of H_Z see, and 2j + 1 for its Z part.
-Only the messages from checks to nodes are stored. Each has a *slot*, and a symbol's slots are
-neighbours in memory. Checks are numbered in the order of the serial schedule.
+Only the messages from checks to nodes are stored, each in a *slot*. Checks are numbered in the
+order of the serial schedule.
+
+The product of the slots 2i and 2i + 1 is always that of all messages to node i. If it has two, it
+is *paired*, and they lie there. Any other node has them further on, followed by a running product,
+of which slot 2i holds a copy. So the arithmetic for an edge does not depend on its node's weight.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numba.core import types
 from numpy.typing import DTypeLike, NDArray
 
-from nbqldpc._bits import pack_symbols
-from nbqldpc._code.blocks import BlockMatrix
+from nbqldpc._code.block_code import BlockCode
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.news import new_news
 from nbqldpc._decoding.plans import label_plans
-from nbqldpc._decoding.vectors import INDEX, Value, Vectors, routine
 from nbqldpc._jit import inlined
 
 PAULI, DEPOLARIZING, MARGINAL = range(3)
 """The forms of the prior step."""
 
-SPARE_SLOTS = 3
-"""After the edges' slots: a uniform message, then room for two products of many messages."""
+UNIFORM_SLOT, SPARE_SLOT = -2, -1
+_NO_CHECK = 2**32 - 1
 
 
 class Graph(NamedTuple):
@@ -35,7 +36,8 @@ class Graph(NamedTuple):
     edge_nodes: NDArray[np.uint32]
     edge_slots: NDArray[np.uint32]
     edge_kinds: NDArray[np.uint32]
-    node_starts: NDArray[np.uint32]
+    node_spans: NDArray[np.uint32]
+    """For each node, the first slot of its messages, and the slot after the last."""
     slot_checks: NDArray[np.uint32]
     slot_kinds: NDArray[np.uint32]
     blocks: NDArray[np.uint16]
@@ -65,22 +67,32 @@ class State(NamedTuple):
     """A fading sum of each node's doubts and changes of mind, for post-processing."""
 
 
-@routine(types.int64)
-def _is_paired(v: Vectors) -> Value:
-    return INDEX(int(v.layout.paired))
+@inlined
+def is_paired(graph: Graph, node: int) -> bool:
+    """Told from a cache line that the kernel reads anyway."""
+    return graph.slot_checks[2 * node] != _NO_CHECK
 
 
 @inlined
-def slot_span(layout: Layout, graph: Graph, node: int) -> tuple[np.int64, np.int64]:
-    """The node's first slot, and the next node's."""
-    if _is_paired(layout):
+def slot_span(graph: Graph, node: int) -> tuple[np.int64, np.int64]:
+    if is_paired(graph, node):
         return np.int64(2 * node), np.int64(2 * node + 2)
-    return np.int64(graph.node_starts[node]), np.int64(graph.node_starts[node + 1])
+    return np.int64(graph.node_spans[node, 0]), np.int64(graph.node_spans[node, 1])
 
 
-def build_graph(
-    hx: BlockMatrix, hz: BlockMatrix, paulis: NDArray[np.float64], layout: Layout, *, joint: bool
-) -> Graph:
+def node_spans(code: BlockCode, layout: Layout) -> tuple[NDArray[np.uint32], int]:
+    """`Graph.node_spans`, and the number of slots."""
+    sides = [np.bincount(each.symbols, minlength=each.num_symbols) for each in (code.hz, code.hx)]
+    weights = np.column_stack(sides).ravel()
+    rooms = np.where(weights == 2, 0, weights + layout.product_slots)
+    ends = 2 * len(weights) + np.cumsum(rooms)
+    starts = np.where(weights == 2, 2 * np.arange(len(weights)), ends - rooms)
+    return np.column_stack([starts, starts + weights]).astype(np.uint32), int(ends[-1])
+
+
+def build_graph(code: BlockCode, layout: Layout) -> Graph:
+    """The graph without noise. `Priors` fills in the rest."""
+    hx, hz = code.hx, code.hz
     # The two kinds of check take turns, so that each soon hears what the other has learnt.
     progress = [np.arange(matrix.num_checks) / max(matrix.num_checks, 1) for matrix in (hx, hz)]
     sources = np.argsort(np.concatenate(progress), kind="stable")
@@ -89,38 +101,41 @@ def build_graph(
     kinds = np.concatenate([hx.kinds, len(hx.blocks) + hz.kinds])
     by_check = np.argsort(checks, kind="stable")
     checks, nodes, kinds = checks[by_check], nodes[by_check], kinds[by_check]
+    spans, num_slots = node_spans(code, layout)
     by_node = np.argsort(nodes, kind="stable")
+    slots = np.empty(len(nodes), dtype=np.uint32)
+    slots[by_node] = np.arange(len(nodes))
+    slots += spans[nodes, 0] - _starts(nodes, len(spans))[nodes]
+    slot_checks, slot_kinds = np.full((2, num_slots), _NO_CHECK, dtype=np.uint32)
+    slot_checks[slots], slot_kinds[slots] = checks, kinds
     blocks = np.concatenate([hx.blocks, hz.blocks])
-    form, priors = _priors(paulis, layout.bits, joint=joint)
-    guess = np.resize(_likeliest_values(priors), 2 * hx.num_symbols)
-    guess_syndrome = np.concatenate([hx.apply(guess[1::2].copy()), hz.apply(guess[::2].copy())])
     return Graph(
         check_sources=sources.astype(np.uint32),
         check_starts=_starts(checks, len(sources)),
         edge_nodes=nodes.astype(np.uint32),
-        edge_slots=np.argsort(by_node).astype(np.uint32),
+        edge_slots=slots,
         edge_kinds=kinds.astype(np.uint32),
-        node_starts=_starts(nodes, 2 * hx.num_symbols),
-        slot_checks=checks[by_node].astype(np.uint32),
-        slot_kinds=kinds[by_node].astype(np.uint32),
+        node_spans=spans,
+        slot_checks=slot_checks,
+        slot_kinds=slot_kinds,
         blocks=blocks,
         plans=np.ascontiguousarray(label_plans(blocks, layout)),
-        prior_form=form,
-        priors=priors,
-        first_guess=guess,
-        first_guess_syndrome=guess_syndrome[sources],
+        prior_form=PAULI,
+        priors=np.zeros((0, hx.bits, 2, 2), dtype=np.float32),
+        first_guess=np.zeros(0, dtype=np.uint16),
+        first_guess_syndrome=np.zeros(0, dtype=np.uint16),
     )
 
 
 def new_state(graph: Graph, layout: Layout, *, flooding: bool) -> State:
     num_checks, num_nodes = len(graph.check_sources), len(graph.first_guess)
-    shape = (len(graph.edge_slots) + SPARE_SLOTS, layout.stored_words)
-    messages = _aligned(shape, np.uint32)
+    shape = (len(graph.slot_checks) - UNIFORM_SLOT, layout.stored_words)
+    messages = aligned(shape, np.uint32)
     widest = int(np.diff(graph.check_starts).max(initial=1))
     return State(
         messages=messages,
-        fresh_messages=_aligned(shape, np.uint32) if flooding else messages,
-        scratch=_aligned((3 * widest + 2, layout.size), np.float32),
+        fresh_messages=aligned(shape, np.uint32) if flooding else messages,
+        scratch=aligned((3 * widest + 2, layout.size), np.float32),
         syndrome=np.zeros(num_checks, dtype=np.uint16),
         mismatch=np.zeros(num_checks, dtype=np.uint16),
         news=new_news(num_checks),
@@ -133,7 +148,8 @@ def new_state(graph: Graph, layout: Layout, *, flooding: bool) -> State:
 def start_frame(graph: Graph, layout: Layout, state: State, syndrome: NDArray[np.uint16]) -> None:
     """Forget the last frame. `syndrome` has a symbol per check: those of H_X, then of H_Z."""
     state.messages.fill(layout.uniform_word)
-    state.fresh_messages[-SPARE_SLOTS] = layout.uniform_word
+    if state.fresh_messages is not state.messages:
+        state.fresh_messages.fill(layout.uniform_word)
     np.take(syndrome, graph.check_sources, out=state.syndrome)
     np.bitwise_xor(state.syndrome, graph.first_guess_syndrome, out=state.mismatch)
     state.news.fill(1)
@@ -142,31 +158,11 @@ def start_frame(graph: Graph, layout: Layout, state: State, syndrome: NDArray[np
     state.unrest.fill(0)
 
 
-def _priors(
-    paulis: NDArray[np.float64], bits: int, *, joint: bool
-) -> tuple[int, NDArray[np.float32]]:
-    px, py, pz = (np.tile(paulis, (bits, 1)) if len(paulis) == 1 else paulis).T
-    identity = np.maximum(1 - px - py - pz, 0)
-    of_x = np.stack([identity, pz, px, py], axis=1).reshape(-1, bits, 2, 2)
-    priors = np.stack([of_x, of_x.swapaxes(2, 3)], axis=1).reshape(-1, bits, 2, 2)
-    form = PAULI if joint else MARGINAL
-    # The depolarizing form grows a message by (identity / px)^e, which must fit in a float32.
-    alike = np.allclose(px, py, rtol=1e-6, atol=0) and np.allclose(px, pz, rtol=1e-6, atol=0)
-    if joint and alike and (px > 1e-28 ** (1 / bits)).all():
-        form, priors = DEPOLARIZING, priors / priors[:, :, 1:, 1:]
-    return form, np.ascontiguousarray(priors, dtype=np.float32)
-
-
-def _likeliest_values(priors: NDArray[np.float32]) -> NDArray[np.uint16]:
-    marginals = priors.sum(axis=3)
-    return pack_symbols(marginals[:, :, 1] > marginals[:, :, 0], priors.shape[1])[:, 0]
-
-
 def _starts(owners: NDArray[np.integer], count: int) -> NDArray[np.uint32]:
     return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))]).astype(np.uint32)
 
 
-def _aligned(shape: tuple[int, int], dtype: DTypeLike) -> NDArray:
+def aligned(shape: tuple[int, int], dtype: DTypeLike) -> NDArray:
     """An empty array of 32-bit items that starts on a cache line."""
     size = shape[0] * shape[1]
     room = np.empty(size + 16, dtype=dtype)

@@ -4,7 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._decoding import messages, prefetch
-from nbqldpc._decoding.graph import DEPOLARIZING, MARGINAL, SPARE_SLOTS, Graph, State, slot_span
+from nbqldpc._decoding.graph import (
+    DEPOLARIZING,
+    MARGINAL,
+    SPARE_SLOT,
+    UNIFORM_SLOT,
+    Graph,
+    State,
+    is_paired,
+    slot_span,
+)
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.plans import MAX_EXCHANGES
 from nbqldpc._jit import inlined
@@ -15,37 +24,49 @@ _UNREST_DECAY = np.float32(0.8)
 
 
 @inlined
-def _product_slot(layout: Layout, state: State, start: int, end: int, skip: int, spare: int) -> int:
-    """A slot with the product of the messages from `start` to `end`, but for `skip`."""
-    uniform = len(state.messages) - SPARE_SLOTS
-    product = uniform
-    for slot in range(start, end):
-        if slot == skip:
-            continue
-        if product == uniform:
-            product = slot
-        else:
-            stored = state.messages
-            messages.merge(layout, stored[product], stored[slot], stored[uniform + spare])
-            product = uniform + spare
-    return product
+def _other_messages(layout: Layout, graph: Graph, state: State, node: int, slot: int) -> np.int64:
+    """A slot with the product of the node's messages but the one in `slot`, which is to be renewed.
+
+    That message leaves the running product, until `_add_to_product` brings its successor.
+    """
+    if slot < 2 * len(graph.node_spans):
+        return np.int64(slot ^ 1)
+    stored, product = state.messages, graph.node_spans[node, 1]
+    rest, spare = state.fresh_messages[product], len(stored) + SPARE_SLOT
+    messages.divide_product(layout, stored[product], stored[slot], rest, stored[spare])
+    return np.int64(spare)
+
+
+@inlined
+def _add_to_product(
+    layout: Layout, graph: Graph, stored: NDArray[np.uint32], node: int, slot: int
+) -> None:
+    product = stored[graph.node_spans[node, 1]]
+    messages.multiply_product(layout, product, stored[slot], product, stored[2 * node])
+
+
+@inlined
+def renew_product(layout: Layout, graph: Graph, state: State, node: int) -> None:
+    """Under the flooding schedule, the running products do not survive a sweep."""
+    if not is_paired(graph, node):
+        start, end = slot_span(graph, node)
+        messages.empty_product(layout, state.messages[end])
+        for slot in range(start, end):
+            _add_to_product(layout, graph, state.messages, node, slot)
 
 
 @inlined
 def _node_message(
-    layout: Layout, graph: Graph, state: State, node: int, skip: int, out: NDArray[np.float32]
+    layout: Layout, graph: Graph, state: State, node: int, slot: int, out: NDArray[np.float32]
 ) -> float:
-    """The node's belief without the message in slot `skip` (the paper's μ); returns its sum."""
+    """The node's belief if `slot` were all its messages (the paper's μ); returns its sum."""
     stored = state.messages
-    start, end = slot_span(layout, graph, node)
-    own = stored[_product_slot(layout, state, start, end, skip, 1)]
+    own = stored[slot]
     prior = graph.priors[node if len(graph.priors) > 2 else node & 1]
     if graph.prior_form == MARGINAL:
         total = messages.weigh_marginal(layout, prior, own, out)
     else:
-        start, end = slot_span(layout, graph, node ^ 1)
-        first = stored[start if start < end else len(stored) - SPARE_SLOTS]
-        second = stored[_product_slot(layout, state, start + 1, end, -1, 2)]
+        first, second = stored[2 * (node ^ 1)], stored[2 * (node ^ 1) + 1]
         if graph.prior_form == DEPOLARIZING:
             total = messages.weigh_depolarizing(layout, prior, first, second, own, out)
         else:
@@ -73,12 +94,12 @@ def _after_extra_exchanges(
 
 
 @inlined
-def _decide(layout: Layout, graph: Graph, state: State, node: int, value: int) -> int:
+def _decide(graph: Graph, state: State, node: int, value: int) -> int:
     """Change a node's decision; returns the change in the number of unsatisfied checks."""
     flips = value ^ state.decisions[node]
     state.decisions[node] = value
     change = 0
-    start, end = slot_span(layout, graph, node)
+    start, end = slot_span(graph, node)
     for slot in range(start, end):
         check, block = graph.slot_checks[slot], graph.blocks[graph.slot_kinds[slot]]
         change -= state.mismatch[check] != 0
@@ -110,7 +131,8 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
     messages.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
     for index in range(degree):
         edge, row = first + index, 3 * index
-        node, slot = graph.edge_nodes[edge], graph.edge_slots[edge]
+        node = graph.edge_nodes[edge]
+        slot = _other_messages(layout, graph, state, node, graph.edge_slots[edge])
         total = _node_message(layout, graph, state, node, slot, scratch[row + 1])
         coming = min(ahead + index, last_edge)
         if index == 0:
@@ -136,14 +158,17 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
     for index in range(degree):
         edge, row = first + index, 3 * index
         node, total = graph.edge_nodes[edge], scratch[row + 2, 0] + np.float32(_SMALLEST_SUM)
-        incoming, outgoing = scratch[row + 1], state.fresh_messages[graph.edge_slots[edge]]
+        slot = graph.edge_slots[edge]
+        incoming, outgoing = scratch[row + 1], state.fresh_messages[slot]
+        if slot >= 2 * len(graph.node_spans):
+            _add_to_product(layout, graph, state.fresh_messages, node, slot)
         value = state.decisions[node]
         confidence = incoming[value] * messages.stored_entry(layout, outgoing, value) / total
         moved = abs(confidence - state.confidence[node])
         if confidence < 0.5:  # Otherwise no other value can be likelier.
             value = messages.likeliest(layout, incoming, outgoing)
             if value != state.decisions[node]:
-                change += _decide(layout, graph, state, node, value)
+                change += _decide(graph, state, node, value)
                 confidence = (
                     incoming[value] * messages.stored_entry(layout, outgoing, value) / total
                 )
@@ -152,28 +177,31 @@ def update_check(layout: Layout, graph: Graph, state: State, check: int, upcomin
         state.confidence[node] = confidence
         state.unrest[node] = _UNREST_DECAY * state.unrest[node] + abs(np.float32(1) - confidence)
         # A check learns little from a node that is still unsure, however far that node has moved.
-        _spread_news(layout, graph, state, node, moved * confidence * confidence)
+        news = moved * confidence * confidence
+        _spread_news(graph, state, node, news)
+        _spread_news(graph, state, node ^ 1, _OTHER_SIDE_SHARE * news)
     state.news[check] = 0
     return change
 
 
 @inlined
-def _spread_news(layout: Layout, graph: Graph, state: State, node: int, news: float) -> None:
-    start, end = slot_span(layout, graph, node)
-    for slot in range(start, end):
-        state.news[graph.slot_checks[slot]] += news
-    start, end = slot_span(layout, graph, node ^ 1)
-    for slot in range(start, end):
-        state.news[graph.slot_checks[slot]] += _OTHER_SIDE_SHARE * news
+def _spread_news(graph: Graph, state: State, node: int, news: float) -> None:
+    if is_paired(graph, node):
+        state.news[graph.slot_checks[2 * node]] += news
+        state.news[graph.slot_checks[2 * node + 1]] += news
+    else:
+        for slot in range(graph.node_spans[node, 0], graph.node_spans[node, 1]):
+            state.news[graph.slot_checks[slot]] += news
 
 
 @inlined
 def update_node(layout: Layout, graph: Graph, state: State, node: int) -> float:
     """Decide a node from all its messages. Its belief is left in scratch; the sum is returned."""
-    belief, uniform = state.scratch[0], state.messages[len(state.messages) - SPARE_SLOTS]
-    total = _node_message(layout, graph, state, node, -1, belief)
-    value = messages.likeliest(layout, belief, uniform)
+    belief, stored = state.scratch[0], state.messages
+    messages.merge(layout, stored[2 * node], stored[2 * node + 1], stored[SPARE_SLOT])
+    total = _node_message(layout, graph, state, node, SPARE_SLOT, belief)
+    value = messages.likeliest(layout, belief, stored[UNIFORM_SLOT])
     state.confidence[node] = belief[value] / total
     if value != state.decisions[node]:
-        _decide(layout, graph, state, node, value)
+        _decide(graph, state, node, value)
     return total

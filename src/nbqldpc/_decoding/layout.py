@@ -46,13 +46,16 @@ class Layout:
     lanes: int
     packed: bool
     """Whether messages are stored as bfloat16, two vectors in the room of one."""
-    paired: bool = False
-    """Whether every node has two messages, so that the loops over them can be unrolled."""
 
     @classmethod
     def native(cls, bits: int, *, exact: bool) -> "Layout":
-        widest = max((shuffle.lanes for shuffle in native_shuffles()), default=4)
+        widest = cls.of_one_vector().lanes
         return cls(bits, min(widest, 1 << bits), packed=not exact and 1 << bits > widest)
+
+    @classmethod
+    def of_one_vector(cls) -> "Layout":
+        lanes = max((shuffle.lanes for shuffle in native_shuffles()), default=4)
+        return cls(lanes.bit_length() - 1, lanes, packed=False)
 
     @property
     def size(self) -> int:
@@ -76,6 +79,11 @@ class Layout:
         return self.size // 2 if self.packed else self.size
 
     @property
+    def product_slots(self) -> int:
+        """How many stored messages take the room of a product: a float and an exponent a value."""
+        return 2 * self.size // self.stored_words
+
+    @property
     def uniform_word(self) -> int:
         """Fills a stored message with ones."""
         return 0x3F803F80 if self.packed else 0x3F800000
@@ -86,9 +94,9 @@ class Layout:
 
 
 class LayoutType(types.Dummy):
-    def __init__(self, bits: int, lanes: int, packed: bool, paired: bool) -> None:
-        self.layout = Layout(bits, lanes, packed, paired)
-        super().__init__(f"Layout_{bits}_{lanes}_{packed}_{paired}")
+    def __init__(self, bits: int, lanes: int, packed: bool) -> None:
+        self.layout = Layout(bits, lanes, packed)
+        super().__init__(f"Layout_{bits}_{lanes}_{packed}")
 
 
 register_model(LayoutType)(models.OpaqueModel)

@@ -24,7 +24,8 @@ from nbqldpc._decoding.vectors import (
 
 # A float32 transform leaves noise of about this size, some of it negative, in a message of sum 1.
 CHECK_FLOOR = 1e-8
-_PRODUCT_FLOOR = 1e-15
+_PRODUCT_FLOOR_BITS = 50
+_MANTISSA_BITS, _EXPONENT_OF_ONE = 23, 127
 
 
 def _stored(v: Vectors, message: Value) -> Source:
@@ -294,8 +295,56 @@ def merge(v: Vectors, first: Value, second: Value, out: Value) -> None:
     for product in products:
         total.add(product)
     scale = v.broadcast(v.ir.fdiv(FLOAT(1), total.total()))
-    floor = v.constant(_PRODUCT_FLOOR)
+    floor = v.constant(2.0**-_PRODUCT_FLOOR_BITS)
     _store(v, enumerate(v.maximum(v.ir.fmul(p, scale), floor) for p in products), out)
+
+
+def _change_product(v: Vectors, apply: Callable[[Value, Value], Value], *rows: Value) -> None:
+    """A running product has a mantissa and an integer exponent for each value.
+
+    So it never underflows, and a message can be divided out again exactly.
+    """
+    product, message, changed, out = rows
+    vectors, shift = v.layout.vectors, v.constant(_MANTISSA_BITS)
+    top = None
+    for index in range(vectors):
+        factor = _stored(v, message)(index)
+        if v.layout.packed:
+            factor = v.as_floats(v.ir.and_(v.as_words(factor), v.constant(0xFFFF0000)))
+        words = v.as_words(apply(v.load(product, index), factor))
+        step = v.ir.sub(v.ir.lshr(words, shift), v.constant(_EXPONENT_OF_ONE))
+        exponent = v.ir.add(v.load(product, vectors + index, v.words), step)
+        v.store(v.ir.sub(words, v.ir.shl(step, shift)), changed, index)
+        v.store(exponent, changed, vectors + index)
+        top = exponent if top is None else v.maximum(top, exponent)
+    top = v.broadcast(v.reduce(top, v.maximum))
+
+    def scaled(index: int) -> Value:
+        below = v.ir.sub(v.load(changed, vectors + index, v.words), top)
+        below = v.maximum(below, v.constant(-_PRODUCT_FLOOR_BITS))
+        return v.as_floats(v.ir.add(v.load(changed, index, v.words), v.ir.shl(below, shift)))
+
+    _store(v, ((index, scaled(index)) for index in range(vectors)), out)
+
+
+@routine()
+def multiply_product(
+    v: Vectors, product: Value, message: Value, changed: Value, out: Value
+) -> None:
+    """changed = product × a stored message; `out` stores that, with its top from 1 to 2."""
+    _change_product(v, v.ir.fmul, product, message, changed, out)
+
+
+@routine()
+def divide_product(v: Vectors, product: Value, message: Value, changed: Value, out: Value) -> None:
+    """The inverse of `multiply_product`."""
+    _change_product(v, v.ir.fdiv, product, message, changed, out)
+
+
+@routine()
+def empty_product(v: Vectors, product: Value) -> None:
+    for index in range(2 * v.layout.vectors):
+        v.store(v.constant(1.0), product, index)
 
 
 @routine(types.int64)

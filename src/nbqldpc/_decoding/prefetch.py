@@ -7,7 +7,7 @@ for. An address past the end of a table does no harm.
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.graph import Graph, State, slot_span
+from nbqldpc._decoding.graph import Graph, State
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.vectors import BYTE, WORD, Value, Vectors, routine
 from nbqldpc._jit import inlined
@@ -29,6 +29,12 @@ def _byte(v: Vectors, table: Value, offset: Value) -> None:
 @routine()
 def _message(v: Vectors, stored: Value) -> None:
     for offset in range(0, 4 * v.layout.stored_words, _CACHE_LINE):
+        _ask(v, stored, offset, _SECOND_LEVEL)
+
+
+@routine()
+def _product(v: Vectors, stored: Value) -> None:
+    for offset in range(0, 8 * v.layout.size, _CACHE_LINE):
         _ask(v, stored, offset, _SECOND_LEVEL)
 
 
@@ -66,14 +72,19 @@ def node_and_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None
 
 @inlined
 def paired_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None:
-    _message(layout, state.messages[graph.edge_slots[edge] ^ 1])
+    """Or else the running product."""
+    slot = graph.edge_slots[edge]
+    if slot < 2 * len(graph.node_spans):
+        _message(layout, state.messages[slot ^ 1])
+    else:
+        _product(layout, state.messages[graph.node_spans[graph.edge_nodes[edge], 1]])
 
 
 @inlined
 def rest_of_symbol(layout: Layout, graph: Graph, state: State, edge: int) -> None:
-    """The messages of the edge's symbol, but for those in its own slot and the paired one."""
-    node, pair = graph.edge_nodes[edge] & ~1, graph.edge_slots[edge] >> 1
-    for slot in range(slot_span(layout, graph, node)[0], slot_span(layout, graph, node + 1)[1]):
-        _entry(layout, state.news, graph.slot_checks[slot])
-        if slot >> 1 != pair:
-            _message(layout, state.messages[slot])
+    """The messages of the symbol's other node, and the news of both nodes' checks."""
+    node = graph.edge_nodes[edge]
+    for place in range(2):
+        _entry(layout, state.news, graph.slot_checks[2 * node + place])
+        _entry(layout, state.news, graph.slot_checks[2 * (node ^ 1) + place])
+        _message(layout, state.messages[2 * (node ^ 1) + place])

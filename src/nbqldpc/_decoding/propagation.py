@@ -18,13 +18,15 @@ class Propagation:
         self._flooding = flooding
         self._selective = selective
         self._nodes = np.arange(len(graph.first_guess), dtype=np.int32)
-        self._unchecked_nodes = self._nodes[np.diff(graph.node_starts) == 0]
+        self._unchecked_nodes = self._nodes[graph.node_spans[:, 0] == graph.node_spans[:, 1]]
 
     @property
     def converged(self) -> bool:
         return not self.state.mismatch.any()
 
-    def start(self, syndrome: NDArray[np.uint16]) -> None:
+    def start(self, syndrome: NDArray[np.uint16], graph: Graph) -> None:
+        """Begin a frame. `graph` may differ from the last one in its priors."""
+        self.graph = graph
         start_frame(self.graph, self.layout, self.state, syndrome)
 
     def run(self, iterations: int, *, stop: bool = True) -> float:

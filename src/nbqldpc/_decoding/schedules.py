@@ -1,9 +1,7 @@
 """The compiled entry points, which choose the order in which checks and nodes are updated."""
 
 import functools
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._decoding.float_mode import flush_denormals, restore_float_mode
 from nbqldpc._decoding.graph import Graph, State
-from nbqldpc._decoding.kernel import update_check, update_node
+from nbqldpc._decoding.kernel import renew_product, update_check, update_node
 from nbqldpc._decoding.layout import Layout
 from nbqldpc._decoding.news import next_check, total_and_top
 from nbqldpc._jit import jit
@@ -34,12 +32,8 @@ _LEAST_PATIENCE = 10
 
 @functools.cache
 def compiled(function: Callable[..., Any], layout: Layout) -> Callable[..., Any]:
-    """One of this module's entry points, compiled for `layout`."""
-    # numba's cache watches only this file, but the machine code comes from its neighbours too.
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
-    return jit(function, f"{layout} {digest.hexdigest()}", allocates=False)
+    """An entry point of the kernels, compiled for `layout`."""
+    return jit(function, str(layout), allocates=False)
 
 
 def update_checks(
@@ -92,6 +86,8 @@ def update_nodes(
 ) -> None:
     """Decide `nodes` from the stored messages. If `out` has rows, they get the posteriors."""
     mode = flush_denormals(layout)
+    for node in nodes:
+        renew_product(layout, graph, state, node)
     for index in range(len(nodes)):
         total = update_node(layout, graph, state, nodes[index])
         if len(out):

@@ -11,13 +11,44 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._bits import block_images, unpack_symbols
+from nbqldpc._bits import Span, block_images, unpack_symbols
 from nbqldpc._decoding.graph import Graph, State
 
 _MOST_UNSATISFIED = 10
 _MOST_NODES = 64
 # Growth goes on for this many nodes past a solution, in case a likelier one is close by.
 _FURTHER_NODES = 12
+# Elimination is for the few erased qubits that are left over, since its cost is cubic.
+_MOST_ERASED = 256
+_SURE = 0.99
+
+
+def solve_erased(graph: Graph, state: State) -> None:
+    """Satisfy the checks of each side's undecided erased qubits, if flipping those is enough.
+
+    Those are the bits whose flip costs no probability. Messages cannot decide them where every
+    check has two or more, as on an erased stabilizer.
+    """
+    free = (graph.priors[:, :, 0] == graph.priors[:, :, 1]).all(axis=2)
+    if not free.any():
+        return
+    bits = free.shape[1]
+    free = np.resize(free, (len(state.decisions), bits)) & (state.confidence < _SURE)[:, None]
+    for side in range(2):
+        symbols, places = np.nonzero(free[side::2])
+        if not 0 < len(symbols) <= _MOST_ERASED:
+            continue
+        rows: dict[int, int] = {}
+        nodes, span = (2 * symbols + side).tolist(), Span()
+        columns = {node: _columns(graph, node, rows) for node in dict.fromkeys(nodes)}
+        unknowns = list(zip(nodes, places.tolist(), strict=True))
+        for at, (node, bit) in enumerate(unknowns):
+            span.add(columns[node][bit], 1 << at)
+        remainder, solution = span.reduce(_mismatch(state, list(rows), bits))
+        if not remainder:
+            for at, (node, bit) in enumerate(unknowns):
+                state.decisions[node] ^= (solution >> at & 1) << bit
+            state.mismatch[list(rows)] = 0
 
 
 def solve_trapped(graph: Graph, state: State) -> None:
@@ -65,7 +96,22 @@ def _restless_nodes(graph: Graph, state: State, unsatisfied: list[int]) -> Itera
             return
         _, node = heapq.heappop(frontier)
         yield node
-        checks = graph.slot_checks[graph.node_starts[node] : graph.node_starts[node + 1]].tolist()
+        checks = graph.slot_checks[slice(*graph.node_spans[node])].tolist()
+
+
+def _columns(graph: Graph, node: int, rows: dict[int, int]) -> list[int]:
+    """What each of a node's bits does to the checks, which take their turns in `rows`."""
+    bits = graph.blocks.shape[1]
+    columns = [0] * bits
+    for slot in range(*graph.node_spans[node]):
+        row = rows.setdefault(int(graph.slot_checks[slot]), len(rows))
+        for bit, column in enumerate(graph.blocks[graph.slot_kinds[slot]].tolist()):
+            columns[bit] |= column << (bits * row)
+    return columns
+
+
+def _mismatch(state: State, checks: list[int], bits: int) -> int:
+    return sum(value << (bits * row) for row, value in enumerate(state.mismatch[checks].tolist()))
 
 
 class _System:
@@ -76,9 +122,8 @@ class _System:
         self._bits = graph.blocks.shape[1]
         self.nodes: list[int] = []
         self._rows = {check: row for row, check in enumerate(unsatisfied)}
-        self._pivots: dict[int, tuple[int, int]] = {}
-        rows = enumerate(state.mismatch[unsatisfied].tolist())
-        self._remainder = sum(value << (self._bits * row) for row, value in rows)
+        self._span = Span()
+        self._remainder = _mismatch(state, unsatisfied, self._bits)
         self._solution = 0
         self._costs = np.zeros((_MOST_NODES, 1 << self._bits))
         self._best: NDArray[np.uint16] | None = None
@@ -89,15 +134,10 @@ class _System:
         first = len(self.nodes) * self._bits
         self._costs[len(self.nodes)] = self._flip_costs(node)
         self.nodes.append(node)
-        codewords = []
-        for bit, column in enumerate(self._columns(node)):
-            column, sources = self._reduce(column, 1 << (first + bit))
-            if column:
-                self._pivots[column.bit_length()] = column, sources
-            else:
-                codewords.append(sources)
+        columns = enumerate(_columns(self._graph, node, self._rows), first)
+        codewords = [word for at, column in columns if (word := self._span.add(column, 1 << at))]
         self._codewords += [codewords] if codewords else []
-        self._remainder, self._solution = self._reduce(self._remainder, self._solution)
+        self._remainder, self._solution = self._span.reduce(self._remainder, self._solution)
         if self._remainder:
             return None
         best = self._symbols(self._solution)
@@ -124,19 +164,6 @@ class _System:
         for cost in logs[qubits, own] - logs[qubits, 1 - own]:
             costs = np.concatenate([costs, costs + cost])
         return costs
-
-    def _columns(self, node: int) -> list[int]:
-        graph, columns = self._graph, [0] * self._bits
-        for slot in range(graph.node_starts[node], graph.node_starts[node + 1]):
-            row = self._rows.setdefault(int(graph.slot_checks[slot]), len(self._rows))
-            for bit, column in enumerate(graph.blocks[graph.slot_kinds[slot]].tolist()):
-                columns[bit] |= column << (self._bits * row)
-        return columns
-
-    def _reduce(self, vector: int, sources: int) -> tuple[int, int]:
-        while pivot := self._pivots.get(vector.bit_length()):
-            vector, sources = vector ^ pivot[0], sources ^ pivot[1]
-        return vector, sources
 
     def _symbols(self, flips: int) -> NDArray[np.uint16]:
         shifts = range(0, len(self.nodes) * self._bits, self._bits)

@@ -75,6 +75,9 @@ class Vectors:
         compare = self.ir.fcmp_ordered if left.type == self.floats else self.ir.icmp_signed
         return self.ir.select(compare(">", left, right), left, right)
 
+    def minimum(self, left: Value, right: Value) -> Value:
+        return self.ir.select(self.ir.fcmp_ordered("<", left, right), left, right)
+
     def by_lane_bit(self, bit: int, clear: Value, set_: Value) -> Value:
         """`set_` in the lanes whose number has `bit` set, and `clear` in the others."""
         lanes = self.layout.lanes

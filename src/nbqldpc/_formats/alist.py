@@ -1,15 +1,26 @@
 """MacKay's alist format for binary matrices, and the transposed form that ldpc writes."""
 
+import re
 from typing import BinaryIO
 
 import numpy as np
 import scipy.sparse
 
 from nbqldpc._formats.entries import Reading, assemble, check_header_shape
-from nbqldpc._formats.numbers import Numbers, write_line, write_lines
+from nbqldpc._formats.numbers import Numbers, first_data, without_comments, write_line, write_lines
 from nbqldpc._limits import require_memory
 
 _HEADER = 4
+
+
+def is_alist(text: bytes) -> bool:
+    """Whether it starts with two numbers, and is no table of two columns."""
+    if not re.fullmatch(rb"(?:[\d.eE+]++\s*+){2}", first_data(text)):
+        return False
+    bit = rb"[01](?:\.0*+)?+(?:[eE]\+0++)?+"
+    return not re.fullmatch(
+        rb"(?:\s*+%b[ \t]++%b[ \t]*+$)*+\s*+" % (bit, bit), without_comments(text), re.M
+    )
 
 
 def read_alist(numbers: Numbers) -> Reading:

@@ -1,5 +1,7 @@
-"""What the readers of single matrices share."""
+"""What the readers of matrices share."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,21 @@ class Reading(NamedTuple):
     field: Field | None = None
     """The field whose elements the entries are, if the file states one."""
     may_be_transposed: bool = False
+
+
+class Both(NamedTuple):
+    """H_X and H_Z from one file."""
+
+    x: Reading
+    z: Reading
+
+
+@contextlib.contextmanager
+def blaming(source: object) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{source}: {error}") from None
 
 
 def check_header_shape(

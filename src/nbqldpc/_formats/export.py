@@ -9,13 +9,14 @@ from typing import BinaryIO, cast
 
 import scipy.sparse
 
-from nbqldpc._code.code import Code, check_code
+from nbqldpc._code.block_code import BlockCode
+from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._files import PathLike, atomic_write, check_writable
 from nbqldpc._formats.alist import write_alist
+from nbqldpc._formats.arrays import write_scipy_npz
 from nbqldpc._formats.kasai import kasai_writers
 from nbqldpc._formats.matrix_market import write_binary, write_labels
 from nbqldpc._formats.names import as_prefix
-from nbqldpc._formats.scipy_npz import write_scipy_npz
 
 _BINARY_WRITERS: dict[str, Callable[[scipy.sparse.csr_matrix, BinaryIO], None]] = {
     "npz": write_scipy_npz,
@@ -56,7 +57,7 @@ def export_code(
     ...     [path.name for path in nbqldpc.export_code(code, f"{folder}/four", format="mtx")]
     ['four_hx.mtx', 'four_hz.mtx', 'four_lx.mtx', 'four_lz.mtx']
     """
-    check_code(code)
+    blocks = blocks_of(code)
     prefix = as_prefix(path)
     format = prefix.kind if format is None else format
     if format not in _FORMATS:
@@ -70,7 +71,7 @@ def export_code(
     def path_of(part: str) -> Path:
         return prefix.folder / f"{prefix.start}{part}{ending}"
 
-    writers = _writers(code, format, logicals)
+    writers = _writers(blocks, format, logicals)
     for part in writers:
         check_writable(path_of(part), overwrite=overwrite)
     for part in ("lx", "lz"):
@@ -90,20 +91,25 @@ def export_code(
     return [path_of(part) for part in writers]
 
 
-def _writers(code: Code, format: str, logicals: bool) -> dict[str, Callable[[BinaryIO], None]]:
+def _writers(code: BlockCode, format: str, logicals: bool) -> dict[str, Callable[[BinaryIO], None]]:
     """What writes each file. Nothing is computed until one is called."""
     if write := _BINARY_WRITERS.get(format):
         writers: dict[str, Callable[[BinaryIO], None]] = {
-            "hx": lambda file: write(code._hx_blocks.to_binary(), file),
-            "hz": lambda file: write(code._hz_blocks.to_binary(), file),
+            "hx": lambda file: write(code.hx.to_binary(), file),
+            "hz": lambda file: write(code.hz.to_binary(), file),
         }
         if logicals and format in _WITH_LOGICALS:
-            writers["lx"] = lambda file: write(code._logicals[0], file)
-            writers["lz"] = lambda file: write(code._logicals[1], file)
+            writers["lx"] = lambda file: write(code.logicals[0], file)
+            writers["lz"] = lambda file: write(code.logicals[1], file)
         return writers
-    hx, hz, field, _ = code._parts
+    hx, hz, field = code.hx, code.hz, code.field
     if field is None:
         raise ValueError(f"the format {format} needs labels in a field, and this code has none")
+    if code.swapped:
+        raise ValueError(
+            f"the format {format} would give another code, since this one has its transposed "
+            "blocks in H_X; export Code.from_binary(code.hz, code.hx)"
+        )
     if format == "kasai":
         return kasai_writers(hx, hz, field)
     return {

@@ -1,39 +1,30 @@
 """`load_code`: from a path or a name to the right reader."""
 
-import contextlib
 import difflib
 import os
-from collections.abc import Iterator
 from pathlib import Path
 
-from nbqldpc._code.archive import ZIP_MAGIC, read_arrays
 from nbqldpc._code.code import Code
-from nbqldpc._code.commutation import check_commutation
-from nbqldpc._code.storage import VERSION_KEY, read_parts
 from nbqldpc._field import check_field_bits
-from nbqldpc._files import PathLike, read_bytes
-from nbqldpc._formats.alist import read_alist
-from nbqldpc._formats.entries import Reading
+from nbqldpc._files import PathLike
+from nbqldpc._formats.contents import read_file
+from nbqldpc._formats.entries import Both, Reading, blaming
 from nbqldpc._formats.kasai import SIDES, kasai_prefix, read_kasai
-from nbqldpc._formats.matrix_market import is_matrix_market, read_matrix_market
-from nbqldpc._formats.names import find_pairs, split_name
-from nbqldpc._formats.numbers import line_error, plain_text, read_numbers
+from nbqldpc._formats.names import find_pairs
 from nbqldpc._formats.pairing import code_from_readings
-from nbqldpc._formats.scipy_npz import read_scipy_npz
-
-_DESCRIPTIONS = {"npz": "an npz archive", "mtx": "a MatrixMarket file", "alist": "an alist file"}
-_NOT_READ = {b"\x93NUMPY": "a dense npy array", b"MATLAB": "a MATLAB file"}
-_ADVICE = "pass other matrices to Code.from_binary"
 
 
 def load_code(
     path_or_name: PathLike, z_path: PathLike | None = None, *, field_bits: int | None = None
 ) -> Code:
-    """Load a code file, a catalogue code, or check matrices in any format of `export_code`.
+    """Load a code file, a catalogue code, or check matrices.
+
+    The content tells the form: a dense table as text, npy, npz, MATLAB, JSON, Pauli strings, or any
+    format of `export_code`.
 
     Args:
-        path_or_name: A file from `Code.save`, a name from `catalogue_names`, the prefix or the
-            directory of a pair of matrices, or the file of H_X.
+        path_or_name: A file from `Code.save`, a name from `catalogue_names`, a file with both
+            matrices, the prefix or the directory of a pair, or the file of H_X.
         z_path: The file of H_Z, if the first is that of H_X.
         field_bits: The qubits in a symbol; 1 gives a plain CSS code. By default it is what the
             files state, or for binary matrices what `Code.from_binary` detects.
@@ -55,7 +46,7 @@ def load_code(
         code = _load_pair(Path(path_or_name), Path(z_path), field_bits)
     if field_bits in (None, code.field_bits):
         return code
-    with _blaming(path_or_name):
+    with blaming(path_or_name):
         return Code.from_binary(code.hx, code.hz, field_bits=field_bits)
 
 
@@ -63,9 +54,12 @@ def _load_one(given: PathLike, field_bits: int | None) -> Code:
     path = Path(given)
     is_file = path.exists() and not path.is_dir()
     if is_file and not kasai_prefix(path):
-        found = _read_file(path)
+        found = read_file(path)
         if isinstance(found, Code):
             return found
+        if isinstance(found, Both):
+            with blaming(path):
+                return code_from_readings(*found, field_bits)
         raise ValueError(f"{path} holds one matrix; give the file of H_X and then that of H_Z")
 
     from nbqldpc._construction.catalogue import catalogue_code, catalogue_names
@@ -90,64 +84,14 @@ def _load_pair(x_path: Path, z_path: Path, field_bits: int | None) -> Code:
     if kasai_prefix(x_path) and SIDES[0] not in x_path.name and SIDES[0] in z_path.name:
         raise ValueError(f"{SIDES[0]} is H_X, so {z_path} must come first")
     x, z = _read_matrix(x_path), _read_matrix(z_path)
-    with _blaming(f"{x_path} and {z_path}"):
+    with blaming(f"{x_path} and {z_path}"):
         return code_from_readings(x, z, field_bits)
 
 
 def _read_matrix(path: Path) -> Reading:
     if prefix := kasai_prefix(path):
         return read_kasai(prefix)
-    found = _read_file(path)
-    if isinstance(found, Code):
+    found = read_file(path)
+    if not isinstance(found, Reading):
         raise ValueError(f"{path} holds a whole code, so give it without a second file")
     return found
-
-
-def _read_file(path: Path) -> Code | Reading:
-    """Read a file by what it holds, unless its extension says otherwise."""
-    contents = read_bytes(path)
-    if not contents:
-        raise line_error(path, 1, "the file is empty")
-    named = split_name(path.name)[1]
-    if contents.startswith(ZIP_MAGIC):
-        with _blaming(path):
-            arrays = read_arrays(contents)
-            if VERSION_KEY in arrays:
-                parts, fingerprint = read_parts(arrays)
-                code = Code(*parts)
-                if code.fingerprint != fingerprint:
-                    raise ValueError("the code file is damaged: its fingerprint does not match")
-                check_commutation(code._hx_blocks, code._hz_blocks)
-                return code
-            if named in (None, "npz"):
-                return read_scipy_npz(arrays)
-        raise _misnamed(path, named, "is an npz archive")
-    if named == "npz":
-        raise _misnamed(path, named, "does not start like one")
-    for magic, description in _NOT_READ.items():
-        if contents.startswith(magic):
-            raise line_error(path, 1, f"this is {description}, which is not read; {_ADVICE}")
-    text = plain_text(contents, path)
-    if named == "mtx" or is_matrix_market(text):
-        if named == "alist":
-            raise _misnamed(path, named, "has a MatrixMarket header")
-        return read_matrix_market(text, path)
-    try:
-        return read_alist(read_numbers(text, path))
-    except ValueError as error:
-        if named:
-            raise
-        guess = "read as alist, since it is no code file, npz archive or MatrixMarket file"
-        raise ValueError(f"{error} ({guess}; {_ADVICE})") from None
-
-
-def _misnamed(path: Path, named: str | None, fact: str) -> ValueError:
-    return line_error(path, 1, f"the name says {_DESCRIPTIONS[named or '']}, but the file {fact}")
-
-
-@contextlib.contextmanager
-def _blaming(source: object) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(f"{source}: {error}") from None

@@ -179,4 +179,11 @@ def write_labels(matrix: BlockMatrix, field: Field, file: BinaryIO) -> None:
         description = f" Field: GF(2^{field.bits}) PrimitiveP(x): {polynomial} Format: PowerInt"
     shape = (matrix.num_checks, matrix.num_symbols)
     labels = scipy.sparse.coo_matrix((values, (matrix.checks, matrix.symbols)), shape=shape)
-    scipy.io.mmwrite(file, labels, comment=description, field="integer", symmetry="general")
+    # QDistRnd skips the line after the field line, whatever it holds.
+    scipy.io.mmwrite(
+        file,
+        labels,
+        comment=f"{description}\n Written by nbqldpc",
+        field="integer",
+        symmetry="general",
+    )

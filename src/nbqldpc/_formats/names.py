@@ -9,6 +9,7 @@ from nbqldpc._files import PathLike
 from nbqldpc._formats.kasai import SIDES, kasai_prefix
 
 _EXTENSION = re.compile(r"(\.(npz|mtx|mtxe|mm|alist))?(\.gz)?$", re.IGNORECASE)
+_ONLY_READ = re.compile(r"\.(txt|csv|tsv|dat|npy|mat|json)(\.gz)?$", re.IGNORECASE)
 _SAME_AS = {"mtxe": "mtx", "mm": "mtx"}
 
 
@@ -47,24 +48,41 @@ def find_pairs(path: PathLike) -> list[tuple[Path, Path]]:
         return []
     # macOS puts a "._name" beside each file that it archives or copies to another file system.
     listed = sorted(file for file in prefix.folder.iterdir() if not file.name.startswith("._"))
-    files = {file: split_name(file.name) for file in listed}
-    pairs = []
-    for file, (stem, kind, _) in files.items():
-        start = stem[:-2] if not prefix.start else prefix.start
-        if kind and prefix.kind in (kind, None) and stem in _spellings(start, "x"):
-            pairs += [
-                (file, other)
-                for other, (other_stem, other_kind, _) in files.items()
-                if other_kind == kind and other_stem in _spellings(start, "z")
-            ]
+    files = {file: split_name(file.name)[:2] for file in listed}
+    pairs = _pairs(files, prefix, ["h{}", "H{}", "H{upper}"])
+    for file, (stem, _) in files.items():
         is_gamma = stem.startswith(prefix.start + SIDES[0]) if prefix.start else SIDES[0] in stem
         if is_gamma and prefix.kind is None and stem.endswith("_size"):
             pairs += _kasai_pair(file.with_name(stem.removesuffix("_size")))
+    if pairs:  # What this package writes comes first, so that other files never make it ambiguous.
+        return pairs
+    if prefix.start:
+        stem, kind = _split_any(Path(path).name)
+        prefix = prefix._replace(start=f"{stem}_", kind=kind)
+    files = {file: _split_any(file.name) for file in listed}
+    return _pairs(files, prefix, ["h{}", "H{}", "H{upper}", "{}", "{upper}"])
+
+
+def _split_any(name: str) -> tuple[str, str | None]:
+    found = _ONLY_READ.search(name)
+    return (name[: found.start()], found[1].lower()) if found else split_name(name)[:2]
+
+
+def _pairs(
+    files: dict[Path, tuple[str, str | None]], prefix: Prefix, forms: list[str]
+) -> list[tuple[Path, Path]]:
+    """Files of one kind whose stems are a common start, and one of `forms` for X and for Z."""
+    x_ends, z_ends = ([form.format(b, upper=b.upper()) for form in forms] for b in "xz")
+    pairs = []
+    for file, (stem, kind) in files.items():
+        end = next((each for each in x_ends if stem.endswith(each)), "")
+        start = stem.removesuffix(end)
+        # A bare x must stand apart, or the logicals "lx" would pass for checks.
+        fits = start == prefix.start if prefix.start else len(end) > 1 or start[-1:] in "_-."
+        if kind and end and fits and prefix.kind in (kind, None):
+            partners = [(start + each, kind) for each in z_ends]
+            pairs += [(file, other) for other, name in files.items() if name in partners]
     return pairs
-
-
-def _spellings(start: str, basis: str) -> list[str]:
-    return [f"{start}h{basis}", f"{start}H{basis}", f"{start}H{basis.upper()}"]
 
 
 def _kasai_pair(matrix: Path) -> list[tuple[Path, Path]]:

@@ -1,6 +1,7 @@
 """Text files of whole numbers, read with the line that each came from, and written."""
 
 import itertools
+import re
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -33,6 +34,16 @@ def plain_text(contents: bytes, path: PathLike) -> bytes:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise line_error(path, line, "a zero byte, so this is damaged or no text file")
     return text.replace("\xa0", " ").replace("\u2212", "-").encode()
+
+
+def without_comments(text: bytes) -> bytes:
+    return re.sub(rb"[%#][^\n]*", b"", text) if b"%" in text or b"#" in text else text
+
+
+def first_data(text: bytes) -> bytes:
+    """The start of the first line that has more than brackets and a comment."""
+    found = re.match(rb"(?:[\s\[]++|[%#][^\n]*+)*+([^\n%#]{0,200})", text)
+    return found[1] if found else b""
 
 
 def line_error(path: PathLike, line: int, cause: object) -> ValueError:

@@ -5,11 +5,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nbqldpc._code.code import Code
+from nbqldpc._code.commutation import anticommuting_rows
+from nbqldpc._code.grouping import group_qubits
+from nbqldpc._code.matrices import checked_pair
 from nbqldpc._formats.entries import Reading
 
 _Pair: TypeAlias = tuple[Any, Any]
-
-_PROBES = 64
+_MOST_OVERLAPS = 10_000_000
 
 
 def code_from_readings(x: Reading, z: Reading, field_bits: int | None) -> Code:
@@ -20,7 +22,24 @@ def code_from_readings(x: Reading, z: Reading, field_bits: int | None) -> Code:
     if x.field and z.field:
         field = x.field
         return Code.from_gf(x.matrix, z.matrix, field_bits=field.bits, polynomial=field.polynomial)
-    return Code.from_binary(*_orient(x, z), field_bits=field_bits)
+    hx, hz = _orient(x, z)
+    try:
+        return Code.from_binary(hx, hz, field_bits=field_bits)
+    except ValueError as error:
+        if hx.shape == hz.shape and _are_halves(hx, hz):
+            raise ValueError(
+                f"{error}; as X and Z parts of the same stabilizers they would, but that is not "
+                "a CSS code"
+            ) from None
+        raise
+
+
+def _are_halves(x: Any, z: Any) -> bool:
+    """Whether the rows commute as Pauli strings (x | z), though not as checks of two kinds."""
+    if x.getnnz(axis=0).astype(np.int64) @ z.getnnz(axis=0) > _MOST_OVERLAPS:
+        return False
+    overlaps = x @ z.T  # Wrapping at 256 keeps the parity.
+    return bool((overlaps.data & 1).any()) and not ((overlaps + overlaps.T).data & 1).any()
 
 
 def _field_name(reading: Reading) -> str:
@@ -36,11 +55,9 @@ def _orient(x: Reading, z: Reading) -> _Pair:
         return standard
     pairs = [pair for pair in (standard, flipped) if pair[0].shape[1] == pair[1].shape[1]]
     widest = max(pairs, key=lambda pair: pair[0].shape[1], default=standard)
-    rng = np.random.default_rng(0)
-    for _ in range(_PROBES):
-        if all(pair is widest for pair in pairs):
-            return widest
-        pairs = [pair for pair in pairs if _passes_probe(pair[0], pair[1], rng)]
+    if all(pair is widest for pair in pairs):
+        return widest
+    pairs = [pair for pair in pairs if _commutes(pair)]
     if len(pairs) > 1:
         raise ValueError(
             "line 1 is ambiguous: the matrices commute both as alist and in ldpc's transposed "
@@ -58,7 +75,6 @@ def _flipped(reading: Reading) -> Any:
     return matrix if symmetric else matrix.T
 
 
-def _passes_probe(hx: Any, hz: Any, rng: np.random.Generator) -> bool:
-    """True if the pair commutes, and at most half of the time if it does not."""
-    probe = rng.integers(2, size=hz.shape[0], dtype=np.uint8)
-    return not ((hx @ (hz.T @ probe)) & 1).any()  # Wrapping at 256 keeps the parity.
+def _commutes(pair: _Pair) -> bool:
+    hx, hz, _ = group_qubits(*checked_pair(*pair, ("hx", "hz"), 1), 1)
+    return not len(anticommuting_rows(hx, hz))

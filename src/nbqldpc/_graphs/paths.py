@@ -1,4 +1,4 @@
-"""The graph of a matrix with two entries in each column, and the paths that leave one vertex.
+"""The graph of a matrix's columns with two entries, and the paths that leave one vertex.
 
 Rows are vertices and columns are edges. Entries are powers of α and are held as exponents. A value
 x on an edge adds x times an entry to each of its ends. So a path carries a sum from its first
@@ -13,6 +13,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from nbqldpc._graphs.girth import tanner_girth
 from nbqldpc._jit import jit
 
 # Literals and int32 values pass through this, so that each jitted function has one signature.
@@ -41,7 +42,13 @@ class GainGraph:
         exponents: NDArray[np.integer],
         order: int,
     ) -> "GainGraph":
-        """The graph of compressed rows in which every column occurs twice."""
+        """The graph of those columns of compressed rows that occur twice."""
+        kept = np.bincount(columns)[columns] == 2
+        starts, columns, exponents = (
+            np.append(0, np.cumsum(kept))[starts],
+            columns[kept],
+            exponents[kept],
+        )
         rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         pairs = np.argsort(columns, kind="stable").reshape(-1, 2)
         twins = np.empty(len(columns), dtype=np.int64)
@@ -52,6 +59,13 @@ class GainGraph:
     @property
     def num_vertices(self) -> int:
         return len(self.starts) - 1
+
+    @functools.cached_property
+    def girth(self) -> int | None:
+        """The edges of a shortest cycle, or None for a forest."""
+        edges = self.arcs[:, 0]
+        girth = tanner_girth(self.starts, edges, int(edges.max(initial=0)) + 1)
+        return girth and girth // 2
 
     @functools.cached_property
     def has_two_halves(self) -> bool:

@@ -1,1 +1,1 @@
-"""Sweeps over noise strengths, their results files and their plots."""
+"""Runs: frames are drawn, decoded, judged and recorded."""

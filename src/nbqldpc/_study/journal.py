@@ -1,9 +1,11 @@
 """The results file of a running sweep: locked, mended after a crash, and only ever appended to."""
 
 import codecs
+import collections
 import contextlib
 import errno
 import io
+import json
 import os
 import sys
 import warnings
@@ -13,24 +15,73 @@ import sinter
 
 from nbqldpc._files import PathLike, check_writable, decode_text
 from nbqldpc._limits import require_memory
-from nbqldpc._study.results import COLUMNS, add_stats, parse_results
+from nbqldpc._study.counts import FRAME_SUM, LOGICAL, OBSERVABLES, is_for_estimate
+from nbqldpc._study.csv_reader import COLUMNS, Rows, add_stats, parse_results
+from nbqldpc._study.failures import FailureLog
+from nbqldpc._study.judge import Outcomes
+from nbqldpc._study.tasks import Task
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
 
 
 class Journal:
-    """The totals of every task by `strong_id`, kept in step with a file if there is one."""
+    """The totals of every task by `strong_id` and its failures, in step with files if any."""
 
     def __init__(self, file: io.FileIO | None = None) -> None:
         self.totals: dict[str, sinter.TaskStats] = {}
+        self.failures = FailureLog()
+        self._rows: dict[str, list[sinter.TaskStats]] = collections.defaultdict(list)
         self._file = file
+        self._this_run: collections.Counter[str] = collections.Counter()
         if file is not None:
-            add_stats(self.totals, _resume(file))
+            found = _resume(file)
+            self._take_in(found.stats, found.of_estimates)
+            with contextlib.suppress(FileNotFoundError), open(f"{file.name}.failures", "rb") as log:
+                self.failures.read(log)
 
-    def record(self, stats: sinter.TaskStats) -> None:
+    def next_frame(self, task: Task) -> int:
+        """Without a seed, each run has frames of its own, and counts them from 0."""
+        if "seed" in task.metadata and task.strong_id in self.totals:
+            return self.totals[task.strong_id].shots
+        return self._this_run[task.strong_id]
+
+    def record(self, task: Task, outcomes: Outcomes, criterion: str) -> None:
+        """Take in the task's next frames."""
+        start, counts = self.next_frame(task), outcomes.stats()
+        entry = {"strong_id": task.strong_id, "start": start, "stop": start + len(outcomes)}
+        rules = {LOGICAL, OBSERVABLES, criterion} if outcomes.estimated else {OBSERVABLES}
+        entry |= {rule: (start + outcomes.failures(rule)).tolist() for rule in sorted(rules)}
+        if "seed" in task.metadata:
+            if frame_sum := len(outcomes) * (2 * start + len(outcomes) - 1) // 2:
+                counts.custom_counts[FRAME_SUM] = frame_sum
+            if self._file is not None:  # First, so that every frame in the CSV is in the log.
+                _add_line(f"{self._file.name}.failures", json.dumps(entry).encode())
+        self.failures.add(entry)
+        self._this_run[task.strong_id] += len(outcomes)
+        identity = {
+            "decoder": task.job.decoder,
+            "json_metadata": dict(sorted(task.metadata.items())),
+        }
+        self.add(sinter.TaskStats(strong_id=task.strong_id, **identity, **vars(counts)))
+
+    def add(self, stats: sinter.TaskStats) -> None:
         if self._file is not None:
             _append(self._file, f"{stats.to_csv_line()}\n".encode())
-        add_stats(self.totals, [stats])
+        self._take_in([stats], [stats] * is_for_estimate(stats))
+
+    def totals_at(self, task: Task, shots: int) -> sinter.TaskStats:
+        """The totals when the task first had so many shots, which lets a plan be replayed."""
+        first, *later = self._rows[task.strong_id]
+        for row in later:
+            if first.shots >= shots:
+                break
+            first += row
+        return first
+
+    def _take_in(self, stats: list[sinter.TaskStats], of_estimates: list[sinter.TaskStats]) -> None:
+        add_stats(self.totals, stats)
+        for row in of_estimates:
+            self._rows[row.strong_id].append(row)
 
 
 @contextlib.contextmanager
@@ -69,13 +120,13 @@ def _lock(file: io.FileIO) -> None:
         )
 
 
-def _resume(file: io.FileIO) -> list[sinter.TaskStats]:
+def _resume(file: io.FileIO) -> Rows:
     require_memory(os.fstat(file.fileno()).st_size, f"reading {file.name}")
     file.seek(0)
     contents = file.readall()
     if _HEADER.startswith(contents):
         _append(file, _HEADER[len(contents) :])
-        return []
+        return Rows([], [], torn=False)
     results = parse_results(decode_text(contents, file.name), file.name)
     header = contents.removeprefix(codecs.BOM_UTF8).partition(b"\n")[0]
     if [name.strip(b' "\r').decode("latin-1") for name in header.split(b",")] != COLUMNS:
@@ -83,15 +134,23 @@ def _resume(file: io.FileIO) -> list[sinter.TaskStats]:
             f"{file.name} can be plotted but not added to: it must be comma-separated UTF-8 "
             f"that starts with the line {','.join(COLUMNS)}"
         )
-    if results.torn:
-        file.truncate(max(contents.rfind(b"\n"), contents.rfind(b"\r")) + 1)
+    end = max(contents.rfind(b"\n"), contents.rfind(b"\r")) + 1
+    if results.torn or contents[end:].isspace():
+        _add_line(f"{file.name}.cut", contents[end:])
+        file.truncate(end)
+        warnings.warn(
+            f"{file.name}: the last line is cut short, and has been moved to {file.name}.cut",
+            stacklevel=2,
+        )
     elif not contents.endswith(b"\n"):
-        whole, _, last = contents.rpartition(b"\n")
-        if last.strip():
-            _append(file, b"\n")
-        else:  # The padding of a line that got no further.
-            file.truncate(len(whole) + 1)
-    return results.stats
+        _append(file, b"\n")
+    return results
+
+
+def _add_line(path: str, line: bytes) -> None:
+    with io.FileIO(path, "a+") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+        _append(file, (b"" if file.read(1) in b"\n" else b"\n") + line + b"\n")
 
 
 def _append(file: io.FileIO, line: bytes) -> None:

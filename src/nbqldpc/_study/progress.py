@@ -7,7 +7,7 @@ import time
 
 import sinter
 
-from nbqldpc._study.stopping import StoppingRule, count_errors
+from nbqldpc._study.counts import StoppingRule, place_of
 
 _SECONDS_ON_TERMINAL, _SECONDS_IN_LOG = 0.5, 10
 
@@ -15,22 +15,25 @@ _SECONDS_ON_TERMINAL, _SECONDS_IN_LOG = 0.5, 10
 class ProgressLine:
     """Rewrites one line on a terminal, and adds a line now and then to a log."""
 
-    def __init__(
-        self, tasks: list[sinter.Task], totals: dict[str, sinter.TaskStats], rule: StoppingRule
-    ) -> None:
-        self._keys = [task.strong_id() for task in tasks]
+    def __init__(self, totals: dict[str, sinter.TaskStats]) -> None:
+        self.latest: str | None = None
+        self._rules: dict[str, StoppingRule] = {}
         self._totals = totals
-        self._rule = rule
         self._on_terminal = sys.stderr.isatty()
         self._start = self._due = time.monotonic()
-        self._latest: str | None = None
 
-    def update(self, news: sinter.TaskStats | None) -> None:
-        self._latest = self._latest if news is None else news.strong_id
+    def begin(self, rules: dict[str, StoppingRule]) -> None:
+        """Take in more tasks, by their `strong_id`."""
+        self._rules |= rules
+        self.update()
+
+    def update(self) -> None:
         if time.monotonic() >= self._due:
             self._show()
 
     def close(self) -> None:
+        if not self._rules:
+            return
         self._show()
         if self._on_terminal:
             print(file=sys.stderr)
@@ -38,18 +41,18 @@ class ProgressLine:
     def _show(self) -> None:
         now = time.monotonic()
         self._due = now + (_SECONDS_ON_TERMINAL if self._on_terminal else _SECONDS_IN_LOG)
-        done = sum(self._rule.is_met(self._totals.get(key)) for key in self._keys)
+        done = sum(rule.is_met(self._totals.get(key)) for key, rule in self._rules.items())
         line = (
-            f"{datetime.timedelta(seconds=int(now - self._start))} {done}/{len(self._keys)} tasks"
+            f"{datetime.timedelta(seconds=int(now - self._start))} {done}/{len(self._rules)} tasks"
         )
-        if self._latest is not None:
-            stats = self._totals[self._latest]
-            errors = count_errors(stats, self._rule.criterion)
+        if self.latest in self._totals:
+            stats = self._totals[self.latest]
+            errors = self._rules[stats.strong_id].errors(stats)
             line += (
-                f" done; {stats.decoder} at p={stats.json_metadata['p']:g}: {errors} errors "
+                f" done; {stats.decoder} at {place_of(stats)}: {errors} errors "
                 f"in {stats.shots} shots of {stats.json_metadata['code']}"
             )
-        elif done < len(self._keys):
+        elif done < len(self._rules):
             line += " done; starting (the decoder is compiled unless it is cached)"
         else:
             line += " done"

@@ -1,22 +1,19 @@
 """`simulate`: error rates for every code, decoder and noise strength."""
 
-import contextlib
-import os
 from collections.abc import Iterable
 
-import sinter
 from numpy.typing import ArrayLike
 
 from nbqldpc._arguments import check_choice, check_integer
 from nbqldpc._code.code import Code
-from nbqldpc._ecosystem.registry import Decoders
 from nbqldpc._files import PathLike
-from nbqldpc._limits import available_memory, require_memory
-from nbqldpc._study.journal import open_journal
-from nbqldpc._study.local import run_locally
-from nbqldpc._study.progress import ProgressLine
-from nbqldpc._study.routes import RoutedSampler
-from nbqldpc._study.stopping import CRITERIA, StoppingRule
+from nbqldpc._frames.stream import fresh_seed
+from nbqldpc._sinter.registry import Decoders
+from nbqldpc._study.counts import StoppingRule
+from nbqldpc._study.earlier import continue_earlier
+from nbqldpc._study.failures import Results
+from nbqldpc._study.runner import open_runner
+from nbqldpc._study.tasks import Setup, Task
 
 
 def simulate(
@@ -28,34 +25,42 @@ def simulate(
     max_errors: int | None = None,
     criterion: str = "logical",
     bias: ArrayLike | None = None,
+    erasure: float | Iterable[float] = 0.0,
+    seed: int | None = None,
     workers: int | None = None,
     out: PathLike | None = None,
     route: str = "auto",
     scheduler: str | None = None,
     print_progress: bool = False,
-) -> list[sinter.TaskStats]:
-    """Measure frame error rates under code-capacity noise, on sinter or on a Dask cluster.
+) -> Results:
+    """Measure frame error rates under code-capacity noise, with all decoders on the same frames.
 
     Workers are new processes, so a script must call this under `if __name__ == "__main__":`.
 
     Args:
         code: A code, or several.
         p: The probability of an error on a qubit, or several.
-        decoders: Names from `sinter_decoders`, or a dict from names of your own to decoders.
+        decoders: Names from `sinter_decoders` or of sinter's built-in decoders, or a dict from
+            names of your own to any `sinter.Decoder` or `CodeDecoder`.
         max_shots: A task ends when it has this many shots, counting those in `out`.
-        max_errors: A task also ends when it has this many errors.
-        criterion: What `max_errors` counts: "logical" failures, or the paper's "strict" ones.
+        max_errors: A task also ends at the frame that brings it to this many errors.
+        criterion: What `max_errors` counts: "logical" failures, the paper's "strict" ones, or
+            wrong "observables", which is sinter's rule.
         bias: The ratio px : py : pz, or an (n, 3) array of weights. Default: depolarizing.
+        erasure: The probability that a qubit is erased as well, or several. The decoder is told
+            which qubits were.
+        seed: Fixes the frames, and so the counts, for any workers and across a resume.
+            `sample_frames` draws them again. Default: new frames in every run.
         workers: How many processes to start. Default: one for each core that memory allows.
         out: A sinter CSV to add to. Running again resumes from it.
-        route: "stim" samples a circuit and decodes from its detector error model. "sampler" uses
-            `CodeSampler`, and also counts strict errors. "auto" takes "stim" up to 5,000
-            qubits, unless `criterion` is "strict".
+        route: "auto", "stim" or "sampler". It has no effect, and is accepted for older programs.
         scheduler: The address of a Dask scheduler, whose workers then do the sampling.
         print_progress: Whether to report progress on stderr.
 
     Returns:
-        The totals for each code, decoder and p, in that order, earlier runs included.
+        A list of `sinter.TaskStats`: the totals for each code, decoder, erasure and p, in that
+        order, earlier runs included. With a seed, its method `failures(stats)` gives the indices
+        of a task's failed frames.
 
     >>> import nbqldpc
     >>> code = nbqldpc.load_code("paper-L10-P32")
@@ -63,46 +68,20 @@ def simulate(
     >>> stats.decoder, stats.shots, stats.errors
     ('joint-bp', 10, 0)
     """
-    check_choice("criterion", criterion, CRITERIA)
     max_shots = check_integer("max_shots", max_shots, 1)
     rule = StoppingRule(
         max_shots,
         max_shots if max_errors is None else check_integer("max_errors", max_errors, 1),
         criterion,
     )
-    sampler = RoutedSampler(code, decoders, bias, route, criterion)
-    tasks = sampler.tasks(p)
-    if scheduler is None:
-        workers = _affordable_workers(workers, sampler)
-    elif workers is not None:
-        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
-    else:
-        from nbqldpc._study.cluster import run_on_cluster
-
-    with open_journal(out) as journal, contextlib.ExitStack() as stack:
-        totals = journal.totals
-        progress = ProgressLine(tasks, totals, rule) if print_progress else None
-        if progress:
-            progress.update(None)
-            stack.callback(progress.close)
-        if unfinished := [task for task in tasks if not rule.is_met(totals.get(task.strong_id()))]:
-            if scheduler is None:
-                run = run_locally(sampler, unfinished, totals, rule, workers or 1)
-            else:
-                run = run_on_cluster(sampler, unfinished, totals, rule, scheduler)
-            for news in stack.enter_context(contextlib.closing(run)):
-                if news is not None:
-                    journal.record(news)
-                if progress:
-                    progress.update(news)
-        return [totals[task.strong_id()] for task in tasks]
-
-
-def _affordable_workers(workers: int | None, sampler: RoutedSampler) -> int:
-    each = sampler.bytes_per_worker()
-    if workers is None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        workers = max(1, min(cores or 1, available_memory() // each))
-    workers = check_integer("workers", workers, 1)
-    require_memory(workers * each, f"a run with workers={workers}")
-    return workers
+    check_choice("route", route, ("auto", "stim", "sampler"))
+    setup = Setup(code, decoders, bias)
+    setup.check_criterion(criterion)
+    stated = {} if seed is None else {"seed": check_integer("seed", seed, 0)}
+    seed = stated.get("seed", fresh_seed())
+    tasks = [Task(job, setup.metadata(job) | stated, seed) for job in setup.jobs(p, erasure)]
+    with open_runner(setup, out, workers, scheduler, print_progress) as runner:
+        totals = runner.journal.totals
+        tasks = continue_earlier(tasks, setup, totals, criterion)
+        runner.run(dict.fromkeys(tasks, rule))
+        return Results((totals[task.strong_id] for task in tasks), runner.journal.failures)

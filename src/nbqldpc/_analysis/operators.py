@@ -1,0 +1,164 @@
+"""The light operators that no check sees, counted by weight, with a sample of each weight."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._analysis.graph_search import GraphSearch
+from nbqldpc._analysis.information_sets import light_logicals
+from nbqldpc._bits import block_images, unpack_symbols
+from nbqldpc._code.block_code import BlockCode
+from nbqldpc._code.blocks import BlockMatrix
+from nbqldpc._jit import jit
+
+CODEWORDS, CHECKS = "codewords", "checks"
+
+_MOST_OF_A_WEIGHT = 1024
+_HEAVIEST = 255
+_STEPS = 2_500_000_000
+_STEPS_PER_QUBIT = 50_000
+_STEPS_PER_WORD = 100
+_GROWTH, _SLOWER = 7, 10
+_SYMBOLS_PAST_GIRTH = 6
+
+Words = tuple[NDArray[np.int32], NDArray[np.int32]]
+"""Rows of symbols, padded with −1, and for each its row in a table of values by multiple."""
+
+
+class Operators(NamedTuple):
+    supports: scipy.sparse.csr_matrix
+    """A row for each. An X operator lies in the first n columns, and a Z operator in the last."""
+    counts: NDArray[np.float64]
+    """How many operators each stands for."""
+
+
+class Census(NamedTuple):
+    lists: dict[str, Operators]
+    """The checks, and the other codewords, which are nearly all logical operators."""
+    max_symbols: int
+    """How far the search was complete, as in `DistanceBound`."""
+
+
+class _TooManyError(Exception):
+    pass
+
+
+def take_census(code: BlockCode, max_symbols: int | None) -> Census:
+    checks = []
+    for own in (code.hx, code.hz):
+        rows = _padded(own.starts, own.symbols, own.kinds)
+        checks.append(_sample([rows], block_images(own.transposes)[:, 1:], code.hx))
+    codewords, depths = zip(*(_codewords(code, basis, max_symbols) for basis in "XZ"), strict=True)
+    return Census({CODEWORDS: _joined(codewords), CHECKS: _joined(checks)}, min(depths))
+
+
+def _codewords(code: BlockCode, basis: str, max_symbols: int | None) -> tuple[Operators, int]:
+    search, n = GraphSearch.of(code, basis), code.hx.num_symbols * code.hx.bits
+    if search is None:
+        logicals = light_logicals(code, basis).astype(np.float64)
+        return Operators(logicals, np.ones(logicals.shape[0])), 0
+    if max_symbols is not None:
+        search.check_depth(max_symbols)
+        return _sample(search.codewords(max_symbols), search.multiples, code.hx), max_symbols
+    steps = min(_STEPS, _STEPS_PER_QUBIT * n)
+    found = _sample(search.codewords(search.girth), search.multiples, code.hx), search.girth
+    # Commuting permutations make far more subgraphs than `fits` expects of a random graph.
+    with contextlib.suppress(_TooManyError):
+        for size in range(search.girth + 1, search.girth + _SYMBOLS_PAST_GIRTH + 1):
+            # Past twice the girth, most are pairs of cycles, which take longer to find.
+            most = steps // (_STEPS_PER_WORD * (_SLOWER if size > 2 * search.girth else 1))
+            so_far = found[0].counts.sum() / len(search.multiples)
+            if search.fits(size, steps) and _GROWTH * so_far <= most:
+                words = _at_most(search.codewords(size), most)
+                found = _sample(words, search.multiples, code.hx), size
+    return found
+
+
+def _at_most(batches: Iterable[Words], limit: int) -> Iterator[Words]:
+    for words in batches:
+        if (limit := limit - len(words[0])) < 0:
+            raise _TooManyError
+        yield words
+
+
+def _joined(sides: Sequence[Operators]) -> Operators:
+    supports = scipy.sparse.block_diag([side.supports for side in sides], format="csr")
+    return Operators(
+        scipy.sparse.csr_matrix(supports), np.concatenate([side.counts for side in sides])
+    )
+
+
+def _padded(
+    starts: NDArray[np.integer], symbols: NDArray[np.integer], kinds: NDArray[np.integer]
+) -> Words:
+    sizes = np.diff(starts)
+    light = (sizes > 0) & (sizes <= _HEAVIEST)
+    used = np.arange(sizes[light].max(initial=1)) < sizes[light, None]
+    table = np.full((2, *used.shape), -1, dtype=np.int32)
+    table[:, used] = np.stack([symbols, kinds])[:, np.repeat(light, sizes)]
+    return table[0], table[1]
+
+
+def _sample(batches: Iterable[Words], images: NDArray[np.uint16], shape: BlockMatrix) -> Operators:
+    """Count all multiples of all words by weight, and keep evenly spaced ones of each weight."""
+    images, bits = np.ascontiguousarray(images), shape.bits
+    weights = np.bitwise_count(images).astype(np.int16)
+    seen, sizes = np.zeros((2, _HEAVIEST + 1), dtype=np.int64)
+    strides = np.ones_like(seen)
+    kept = np.zeros((0, 0, 2, 1), dtype=np.int32)
+    for symbols, kinds in batches:
+        if not len(kept):
+            kept = np.zeros((len(seen), _MOST_OF_A_WEIGHT, 2, symbols.shape[1]), dtype=np.int32)
+        _tally(symbols, kinds, images, weights, seen, strides, sizes, kept)
+    classes = np.repeat(np.arange(len(sizes)), sizes)
+    words = kept[classes, np.arange(len(classes)) - (np.cumsum(sizes) - sizes)[classes]]
+    flips = unpack_symbols(words[:, 1, :, None].astype(np.uint16), bits)
+    rows, places, offsets = np.nonzero(flips)
+    entries = np.ones(len(rows)), (rows, bits * words[rows, 0, places] + offsets)
+    supports = scipy.sparse.csr_matrix(entries, shape=(len(words), bits * shape.num_symbols))
+    return Operators(supports, seen[classes] / sizes[classes])
+
+
+@jit
+def _tally(
+    symbols: NDArray[np.int32],
+    kinds: NDArray[np.int32],
+    images: NDArray[np.uint16],
+    weights: NDArray[np.int16],
+    seen: NDArray[np.int64],
+    strides: NDArray[np.int64],
+    sizes: NDArray[np.int64],
+    kept: NDArray[np.int32],
+) -> None:
+    totals = np.empty(weights.shape[1], dtype=np.int16)
+    for word in range(len(symbols)):
+        totals[:] = 0
+        for place in range(symbols.shape[1]):
+            if symbols[word, place] >= 0:
+                row = weights[kinds[word, place]]
+                for multiple in range(len(totals)):
+                    totals[multiple] += row[multiple]
+        for multiple in range(len(totals)):
+            weight = np.uint64(totals[multiple])
+            if weight >= len(seen):
+                continue
+            seen[weight] += 1
+            if seen[weight] & (strides[weight] - 1):
+                continue
+            slot = kept[weight, sizes[weight]]
+            for place in range(symbols.shape[1]):
+                used = symbols[word, place] >= 0
+                slot[0, place] = symbols[word, place]
+                slot[1, place] = images[kinds[word, place], multiple] if used else 0
+            sizes[weight] += 1
+            if sizes[weight] == kept.shape[1]:  # Full, so every other one goes.
+                sizes[weight] //= 2
+                strides[weight] *= 2
+                for at in range(sizes[weight]):
+                    for place in range(symbols.shape[1]):
+                        kept[weight, at, 0, place] = kept[weight, 2 * at + 1, 0, place]
+                        kept[weight, at, 1, place] = kept[weight, 2 * at + 1, 1, place]

@@ -1,0 +1,1 @@
+"""The decoders of the ldpc package, on a code and its noise."""

@@ -1,0 +1,155 @@
+"""Cocycles of a complex modulo an odd number, in linear time.
+
+Round a Z check, the squares join its edges into a ring, or into paths between edges of heavy
+symbols. Each ring or path is a *rule*: one equation on the numbers of its X edges and its two ends.
+An X edge of a symbol with two Z edges lies in two rules, so the rules make a signed graph. They are
+met along a spanning forest of it, and the numbers of the Z edges then follow square by square.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._construction.complexes import Complex, Indices, Numbers
+from nbqldpc._jit import jit
+
+
+class _Forest(NamedTuple):
+    """The rules, breadth first."""
+
+    order: Indices
+    links: Indices
+    """For each rule, its X edge towards the root. A root has one off the tree, or else −1."""
+    parents: Indices
+    """A root is its own."""
+    signs: Indices
+    """That of the link in the rule. For a root, the link's effect on its tree's signed sum."""
+    sides: Indices
+    """Signs under which the links cancel from the sum of a tree's rules."""
+
+
+class Cocycles:
+    def __init__(self, complex_: Complex) -> None:
+        self._complex = complex_
+        squares, num_x_edges = complex_.squares, complex_.num_x_edges
+        ends = np.concatenate([squares[:, 1], squares[:, 3]]) - num_x_edges
+        offsets = np.append(0, np.cumsum(np.bincount(ends))).astype(np.int32)
+        by_edge = np.argsort(ends, kind="stable").astype(np.int32)
+        self._steps, self._starts = _trace_rules(squares, num_x_edges, offsets, by_edge)
+        own, other = np.split(complex_.symbols, [num_x_edges])
+        # Both X edges of a light symbol join the same two rules, so its first is enough.
+        usable = (np.bincount(own) > 2)[own]
+        usable[np.unique(own, return_index=True)[1]] = True
+        usable &= (np.bincount(other) == 2)[own]
+        self._forest = _Forest(*np.empty((5, len(self._starts) - 1), dtype=np.int32))
+        _grow_forest(self._steps, self._starts, usable, self._forest)
+
+    def complete(self, numbers: Numbers, modulus: int) -> Numbers:
+        """The cocycle that keeps the free ones of `numbers`. It is uniform if they are."""
+        numbers = numbers.astype(np.int64) % modulus
+        if not _meet_rules(self._steps, self._starts, self._forest, numbers, modulus):
+            raise ValueError("the rules of this complex have no cycle to take up their signed sum")
+        return numbers
+
+
+@jit
+def _trace_rules(
+    squares: Indices, first_z_edge: int, offsets: Indices, by_edge: Indices
+) -> tuple[Indices, Indices]:
+    """The squares, turned to follow one another along each rule, and where each rule begins.
+
+    `by_edge` lists the squares at each Z edge; one that has it second is numbered after all others.
+    """
+    count = len(squares)
+    steps, starts = np.empty_like(squares), np.zeros(count + 1, dtype=np.int32)
+    used = np.zeros(count, dtype=np.bool_)
+    done = rules = 0
+    for rings in (False, True):
+        for start in range(len(offsets) - 1):
+            if (offsets[start + 1] - offsets[start] == 2) != rings:
+                continue
+            for first in by_edge[offsets[start] : offsets[start + 1]]:
+                square = np.int64(first)
+                while not used[square % count]:
+                    used[square % count] = True
+                    for place in range(4):
+                        steps[done, place] = squares[square % count, place ^ 2 * (square >= count)]
+                    reached = steps[done, 3] - first_z_edge
+                    done += 1
+                    at = offsets[reached]
+                    if offsets[reached + 1] - at == 2:
+                        square = by_edge[at] + by_edge[at + 1] - (square + count) % (2 * count)
+                if done > starts[rules]:
+                    rules += 1
+                    starts[rules] = done
+    return steps, starts[: rules + 1].copy()
+
+
+@jit
+def _grow_forest(
+    steps: Indices, starts: Indices, usable: NDArray[np.bool_], forest: _Forest
+) -> None:
+    order, links, parents, signs, sides = forest
+    # An edge is in two rules, so either is told from the sum and the other. Likewise their signs.
+    rule_sums, sign_sums = np.zeros((2, len(usable)), dtype=np.int32)
+    for rule in range(len(order)):
+        sides[rule] = 0
+        for step in range(starts[rule], starts[rule + 1]):
+            for sign in (1, -1):
+                rule_sums[steps[step, 1 - sign]] += rule
+                sign_sums[steps[step, 1 - sign]] += sign
+    head = tail = 0
+    for root in range(len(order)):
+        if sides[root]:
+            continue
+        order[tail], links[root], parents[root], sides[root] = root, -1, root, 1
+        tail += 1
+        while head < tail:
+            rule = order[head]
+            head += 1
+            for step in range(starts[rule], starts[rule + 1]):
+                for sign in (1, -1):
+                    edge = steps[step, 1 - sign]
+                    if not usable[edge]:
+                        continue
+                    other, other_sign = rule_sums[edge] - rule, sign_sums[edge] - sign
+                    if not sides[other]:
+                        order[tail], links[other], parents[other] = other, edge, rule
+                        signs[other], sides[other] = other_sign, -sides[rule] * sign * other_sign
+                        tail += 1
+                    elif links[root] < 0 and sides[rule] * sign + sides[other] * other_sign:
+                        links[root], signs[root] = edge, sides[rule] * sign
+
+
+@jit
+def _excess(steps: Indices, start: int, end: int, numbers: Numbers) -> int:
+    excess = numbers[steps[start, 1]] - numbers[steps[end - 1, 3]]
+    for step in range(start, end):
+        excess += numbers[steps[step, 0]] - numbers[steps[step, 2]]
+    return excess
+
+
+@jit
+def _meet_rules(
+    steps: Indices, starts: Indices, forest: _Forest, numbers: Numbers, modulus: int
+) -> bool:
+    """Correct `numbers`. A tree whose root has no link must balance, as the paper's do."""
+    order, links, parents, signs, sides = forest
+    total = 0
+    for rule in order[::-1]:
+        total += sides[rule] * _excess(steps, starts[rule], starts[rule + 1], numbers)
+        total %= modulus
+        if parents[rule] == rule and total:
+            if links[rule] < 0:
+                return False
+            half = total * ((modulus + 1) // 2)  # The link counts twice.
+            numbers[links[rule]] = (numbers[links[rule]] - signs[rule] * half) % modulus
+            total = 0
+    for rule in order[::-1]:
+        if parents[rule] != rule:
+            excess = _excess(steps, starts[rule], starts[rule + 1], numbers)
+            numbers[links[rule]] = (numbers[links[rule]] - signs[rule] * excess) % modulus
+    for x1, z1, x2, z2 in steps:
+        numbers[z2] = (numbers[x1] + numbers[z1] - numbers[x2]) % modulus
+    return True

@@ -1,0 +1,107 @@
+"""A pair of check matrices as a complex of squares, and its cyclic covers.
+
+Wherever an X check and a Z check share symbols, those are paired up. The two checks and a pair
+make a *square* of four Tanner edges. Numbers on the edges are a *cocycle* if, on every square, the
+two edges of one symbol add up to those of the other. Exponents of labels that are a cocycle make
+the matrices orthogonal, and shifts that are a cocycle make a cover that is again such a complex.
+"""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.csgraph
+from numpy.typing import NDArray
+
+Indices = NDArray[np.int32]
+Numbers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Complex:
+    num_x_checks: int
+    """The Z checks come after them."""
+    starts: Indices
+    """Where each check's edges begin."""
+    symbols: Indices
+    """Each edge's symbol."""
+    squares: Indices
+    """Rows of the X and the Z edge of one symbol, and then those of the other."""
+
+    @classmethod
+    def from_corners(cls, weights: Sequence[tuple[int, int]], partners: Sequence[int]) -> "Complex":
+        """A *corner* is an X edge and a Z edge of one symbol, and any pairing of all makes squares.
+
+        `weights` has each symbol's numbers of X and Z edges. Corners are numbered by symbol, then
+        X edge, then Z edge. The checks are the classes of edges that the squares join.
+        """
+        corners, symbols = corner_edges(weights)
+        mates = np.asarray(partners)
+        squares = np.hstack([corners, corners[mates]])[np.arange(len(mates)) < mates]
+        links = np.ones(2 * len(squares)), (squares[:, :2].ravel(), squares[:, 2:].ravel())
+        graph = scipy.sparse.coo_matrix(links, shape=(len(symbols),) * 2)
+        classes = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+        lowest = np.unique(classes, return_index=True)[1]
+        checks = np.unique(lowest[classes], return_inverse=True)[1]
+        order = np.argsort(checks, kind="stable")
+        return cls(
+            int(checks[corners[:, 0]].max()) + 1,
+            np.cumsum([0, *np.bincount(checks)]).astype(np.int32),
+            symbols[order].astype(np.int32),
+            np.argsort(order)[squares].astype(np.int32),
+        )
+
+    @functools.cached_property
+    def num_symbols(self) -> int:
+        return int(self.symbols.max()) + 1
+
+    @property
+    def num_x_edges(self) -> int:
+        return int(self.starts[self.num_x_checks])
+
+    @property
+    def checks(self) -> Indices:
+        """Each edge's check."""
+        return np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
+
+    def side(self, side: int) -> tuple[Indices, slice]:
+        """For 0 the X checks and for 1 the Z checks: where each begins, and their edges."""
+        starts = self.starts[self.num_x_checks :] if side else self.starts[: self.num_x_checks + 1]
+        return starts - starts[0], slice(starts[0], starts[-1])
+
+    def cover(self, shifts: Numbers, size: int) -> tuple["Complex", Indices]:
+        """The cover by a cocycle modulo `size`, and the edge that each of its edges is a copy of.
+
+        Copy i of a symbol meets copy i + shift of an X check, and copy i − shift of a Z check.
+        """
+        copies, checks = np.arange(size), self.checks
+        degrees, edges = np.diff(self.starts), np.arange(len(self.symbols))
+        firsts = edges + (size - 1) * self.starts[checks].astype(np.int64)
+        names = (firsts[:, None] + degrees[checks, None] * copies).astype(
+            np.int32
+        )  # By check copy.
+        signed = np.where(edges < self.num_x_edges, -shifts, shifts)
+        symbols, parents = np.empty((2, names.size), dtype=np.int32)
+        symbols[names] = size * self.symbols[:, None] + (copies + signed[:, None]) % size
+        parents[names] = edges[:, None]
+        x1, z1, x2, z2 = self.squares.T
+        far = (copies - (shifts[x1] + shifts[z1])[:, None]) % size
+        corners = names[x1], names[z1[:, None], far], names[x2], names[z2[:, None], far]
+        starts = np.append(0, np.cumsum(degrees.repeat(size))).astype(np.int32)
+        squares = np.stack(corners, axis=2).reshape(-1, 4)
+        return Complex(size * self.num_x_checks, starts, symbols, squares), parents
+
+
+def corner_edges(weights: Sequence[tuple[int, int]]) -> tuple[Numbers, Numbers]:
+    """Each corner's two edges, and each edge's symbol. All X edges come first, by symbol."""
+    counts = np.array(weights).T
+    firsts = np.cumsum(counts).reshape(counts.shape) - counts
+    corners = [
+        (x + i, z + j)
+        for (x, z), (x_weight, z_weight) in zip(firsts.T, weights, strict=True)
+        for i in range(x_weight)
+        for j in range(z_weight)
+    ]
+    return np.array(corners), np.tile(np.arange(len(weights)), 2).repeat(counts.ravel())

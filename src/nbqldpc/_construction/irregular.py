@@ -1,0 +1,118 @@
+"""`build_irregular_code`: from a base with heavy columns to its covers, labels and a `Code`."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from nbqldpc._arguments import check_integer, fraction
+from nbqldpc._code.code import Code
+from nbqldpc._construction.bases import RATES, base_for
+from nbqldpc._construction.complexes import Complex
+from nbqldpc._construction.draws import Draws
+from nbqldpc._construction.labels import labelled_matrices
+from nbqldpc._construction.rescale import Effort, rescale_columns
+from nbqldpc._construction.tuning import tuned_cocycle
+from nbqldpc._field import Field, galois_field
+from nbqldpc._limits import check_size, require_memory
+
+_RATE_SLACK = 0.005
+_LENGTH_SLACK = Fraction(1, 20)
+_LEAST_COPIES = 21
+# Cycles of one or two symbols before the last cover stay singular in pairs, so that graph needs
+# room to have none: this many checks for each edge of one. Labels are searched on it, so no more.
+_CHECKS_PER_EDGE = Fraction(9, 2)
+_RESCALE_PAST_GIRTH, _LIFTED_PER_SYMBOL = 6, 3
+_RESCALE_STEPS, _STEPS_PER_QUBIT = 300_000_000, 3000
+_BYTES_PER_SYMBOL = 900
+
+
+def build_irregular_code(
+    *, rate: float | Fraction, length: int, field_bits: int = 7, seed: int = 0
+) -> Code:
+    """Build a code with a few heavy columns, which comes nearer the hashing bound than the paper's.
+
+    The same arguments give the same code on every machine.
+
+    Args:
+        rate: 1/3, 1/2, 3/5 or 3/4. The code's k / n is at least that.
+        length: The number of qubits. The code's n is within 5% of it.
+        field_bits: e, from 1 to 10. Labels come from GF(2^e). 6 is faster, with a higher floor.
+        seed: Selects the covers and the labels.
+
+    Raises:
+        ValueError: If the rate or the length cannot be had. The message has the nearest that can.
+
+    >>> code = build_irregular_code(rate=1 / 2, length=8000)
+    >>> abs(code.n - 8000) <= 400, code.k / code.n
+    (True, 0.5)
+    """
+    field = galois_field(field_bits)
+    exact_rate, length = _known_rate(rate), check_integer("length", length, 1)
+    seed = check_integer("seed", seed, 0)
+    check_size(length, "qubits")
+    require_memory(_BYTES_PER_SYMBOL * length // field.bits, "building this code")
+    base = base_for(exact_rate)
+    early, last = cover_sizes(base, field.bits, length)
+    origin = {"family": "irregular", "design_rate": str(exact_rate), "seed": seed}
+    return covering_code(base, early, last, field, seed, origin)
+
+
+def covering_code(
+    base: Complex, early: int, last: int, field: Field, seed: int, origin: dict[str, object]
+) -> Code:
+    """Cover `base` by each prime factor of `early`, and then by `last` with repeating labels."""
+    draws = Draws(seed, "irregular")
+    for factor in _factors(early):
+        base, _ = base.cover(tuned_cocycle(base, factor, draws), factor)
+    whole, parents = cover = base.cover(tuned_cocycle(base, last, draws), last)
+    pairs = whole.checks.astype(np.int64) * whole.num_symbols + whole.symbols
+    if len(np.unique(pairs)) < len(pairs):
+        raise ValueError(
+            "a check meets a symbol twice in this cover; change the seed or the length"
+        )
+    labels = tuned_cocycle(base, field.size - 1, draws, cover)[parents]
+    if field.bits > 1:
+        steps = min(_RESCALE_STEPS, _STEPS_PER_QUBIT * field.bits * whole.num_symbols)
+        lifted = _LIFTED_PER_SYMBOL * whole.num_symbols
+        rescale_columns(whole, labels, field, Effort(_RESCALE_PAST_GIRTH, steps, lifted))
+    return Code(*labelled_matrices(whole, labels, field), field, origin)
+
+
+def cover_sizes(base: Complex, bits: int, length: int) -> tuple[int, int]:
+    """The copies of the base before the last cover, and the size of that. Both are odd."""
+    base_length = bits * base.num_symbols
+    wanted = Fraction(length, base_length)
+    least = max(_LEAST_COPIES, math.ceil(wanted * (1 - _LENGTH_SLACK)))
+    near = range(least | 1, math.floor(wanted * (1 + _LENGTH_SLACK)) + 1, 2)
+    if not near:
+        nearest = max(_LEAST_COPIES, 2 * (wanted // 2) + 1) * base_length
+        raise ValueError(
+            f"no code of this rate and field has within 5% of {length:,} qubits; "
+            f"the nearest has length={nearest}"
+        )
+    fewest = math.ceil(_CHECKS_PER_EDGE * base.num_x_edges / base.num_x_checks**2)
+    # One cyclic cover has many short cycles, since all its shifts commute.
+    composites = [each for each in range(fewest | 1, 8 * fewest, 2) if len(_factors(each)) > 1]
+
+    def early(copies: int) -> int:
+        return next((each for each in composites if copies % each == 0), copies)
+
+    copies = min(near, key=lambda each: (max(early(each), 2 * fewest), abs(each - wanted)))
+    return early(copies), copies // early(copies)
+
+
+def _factors(odd: int) -> list[int]:
+    factor = next((each for each in range(3, odd + 1, 2) if odd % each == 0), None)
+    return [factor, *_factors(odd // factor)] if factor else []
+
+
+def _known_rate(rate: float | Fraction) -> Fraction:
+    asked = fraction("rate", float(rate) if isinstance(rate, Fraction) else rate)
+    nearest = min(RATES, key=lambda each: abs(each - asked))
+    if not nearest - _RATE_SLACK <= asked <= float(nearest):
+        raise ValueError(
+            f"there is no irregular code of rate {asked:g}; the nearest is {nearest}, "
+            f"of {', '.join(map(str, RATES))}"
+        )
+    return nearest

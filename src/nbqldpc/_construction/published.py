@@ -1,0 +1,62 @@
+"""Binary codes from the literature, built from their papers' parameters."""
+
+import functools
+import operator
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse
+
+Matrix: TypeAlias = scipy.sparse.csr_matrix
+Pair: TypeAlias = tuple[Matrix, Matrix]
+Maps: TypeAlias = Sequence[tuple[int, int]]
+
+
+def _affine(size: int, slope: int, shift: int) -> Matrix:
+    """Row x has its one in column slope · x + shift."""
+    rows = np.arange(size + 1)
+    return Matrix((np.ones(size, dtype=np.uint8), (slope * rows[:-1] + shift) % size, rows))
+
+
+def _two_block(sizes: tuple[int, int], a: Maps, b: Maps) -> Pair:
+    """[A | B] and [Bᵀ | Aᵀ], for two sums of monomials xⁱyʲ with commuting cyclic shifts x, y."""
+    x, y = (functools.partial(_affine, size, 1) for size in sizes)
+    left, right = (
+        functools.reduce(operator.add, (scipy.sparse.kron(x(i), y(j), "csr") for i, j in terms))
+        for terms in (a, b)
+    )
+    return Matrix(scipy.sparse.hstack([left, right])), Matrix(
+        scipy.sparse.hstack([right.T, left.T])
+    )
+
+
+def _three_rows(size: int, f: Maps, g: Maps) -> Pair:
+    """The layout of the paper's protographs, with three rows of blocks where those have two."""
+    fs, gs = ([_affine(size, *each) for each in maps] for maps in (f, g))
+    steps = np.arange(len(f)) - np.arange(3)[:, None]
+    hx = [[blocks[step] for blocks in (fs, gs) for step in row] for row in steps]
+    hz = [[blocks[-step].T for blocks in (gs, fs) for step in row] for row in steps]
+    return Matrix(scipy.sparse.bmat(hx)), Matrix(scipy.sparse.bmat(hz))
+
+
+PUBLISHED: dict[str, Callable[[], Pair]] = {
+    # The gross code of Bravyi et al., arXiv:2308.07915.
+    "gross-n144": lambda: _two_block((12, 6), [(3, 0), (0, 1), (0, 2)], [(0, 3), (1, 0), (2, 0)]),
+    # Code B1 of Panteleev and Kalachev, arXiv:1904.02703.
+    "panteleev-n882": lambda: _two_block(
+        (7, 63), [(0, 27), (-1, 54), (-2, 0)], [(0, 0), (0, 1), (0, 6)]
+    ),
+    # Table A1 of arXiv:2604.16209.
+    "affine-n2304": lambda: _three_rows(
+        192,
+        [(71, 127), (97, 80), (67, 117), (163, 165), (25, 60), (187, 33)],
+        [(163, 165), (55, 183), (167, 79), (139, 41), (109, 78), (31, 27)],
+    ),
+    # Kasai, arXiv:2601.08824.
+    "kasai-n9216": lambda: _three_rows(
+        768,
+        [(763, 435), (679, 69), (397, 330), (61, 18), (697, 612), (373, 246)],
+        [(289, 496), (257, 640), (625, 200), (41, 524), (193, 672), (449, 672)],
+    ),
+}

@@ -1,0 +1,81 @@
+"""What a decoder of one code and one noise does, whoever wrote it."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._arguments import zeros_and_ones
+
+
+@dataclass(frozen=True, eq=False)
+class DecodeResult:
+    """A decoder's estimate. From `decode_batch`, every field has a leading axis of shots."""
+
+    x: NDArray[np.uint8]
+    """For each qubit, 1 if it is thought to have an X or a Y error."""
+    z: NDArray[np.uint8]
+    """For each qubit, 1 if it is thought to have a Z or a Y error."""
+    converged: Any
+    """Whether the estimate has the syndrome that was given."""
+    iterations: Any
+    """The work done, in sweeps over all checks, rounded up."""
+    x_posteriors: NDArray[np.float32] | None = None
+    """If asked for, entry [j, v] is the probability that qubit e·j + b has x = bit b of v."""
+    z_posteriors: NDArray[np.float32] | None = None
+
+
+class BatchDecoder(Protocol):
+    """One that can decode erasures also takes `erased`, (shots, n) booleans, by keyword."""
+
+    def decode_batch(self, syndromes: NDArray[np.uint8]) -> DecodeResult | tuple[Any, Any]: ...
+
+
+def takes_erased(decoder: BatchDecoder) -> bool:
+    try:
+        inspect.signature(decoder.decode_batch).bind_partial(erased=None)
+    except TypeError:
+        return False
+    except ValueError:  # A compiled method may have no signature, so only the call can tell.
+        pass
+    return True
+
+
+def estimate_errors(
+    decoder: BatchDecoder,
+    syndromes: NDArray[np.uint8],
+    num_qubits: int,
+    erased: NDArray[np.bool_] | None = None,
+) -> tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.int64]]:
+    """The X parts, Z parts and iterations of anyone's decoder, checked."""
+    if erased is not None and not takes_erased(decoder):
+        raise TypeError(
+            f"{type(decoder).__name__} cannot decode erasures: its decode_batch must take the "
+            "keyword `erased`, a boolean array of shape (shots, n)"
+        )
+    answer: Any = decoder.decode_batch(syndromes, **({} if erased is None else {"erased": erased}))
+    parts = (answer.x, answer.z) if hasattr(answer, "x") else answer
+    shape = (len(syndromes), num_qubits)
+    if not isinstance(parts, tuple | list) or [np.shape(each) for each in parts] != [shape] * 2:
+        raise ValueError(
+            f"{type(decoder).__name__}.decode_batch must return a DecodeResult or a pair (x, z), "
+            f"each of shape (shots, n) = {shape}, not {answer!r:.60}"
+        )
+    x, z = (zeros_and_ones("an estimate", each) for each in parts)
+    iterations = np.asarray(getattr(answer, "iterations", 0), dtype=np.int64)
+    return x, z, np.broadcast_to(iterations, len(syndromes))
+
+
+def checked_syndromes(syndromes: Any, length: int, dimensions: int) -> NDArray[np.uint8]:
+    bits = np.asarray(syndromes.toarray() if hasattr(syndromes, "toarray") else syndromes)
+    if bits.ndim != dimensions or bits.shape[-1] != length:
+        expected = f"({length},)" if dimensions == 1 else f"(shots, {length})"
+        packed = length > 1 and bits.shape[-1:] == (-(-length // 8),)
+        hint = f"; if they are bit-packed, use np.unpackbits(..., axis=-1, count={length}, "
+        raise ValueError(
+            f"expected syndrome shape {expected}, the bits of hx @ z and then of hz @ x, "
+            f"but got {bits.shape}" + packed * f"{hint}bitorder='little')"
+        )
+    return zeros_and_ones("a syndrome", bits)

@@ -1,1 +1,0 @@
-"""What connects codes and decoders to stim, sinter and ldpc."""

@@ -1,0 +1,59 @@
+"""Which weights get frames, and how many. It depends only on the counts so far."""
+
+import collections
+from collections.abc import Callable
+
+import numpy as np
+
+from nbqldpc._estimates.waterfall import Channel, Counts, Waterfall, hazard, rungs
+
+LEAST_SHOTS = 50
+
+_PROBE = 2
+_ROUND_GROWTH = 0.35
+_PORTIONS = 6
+_TRIMMED = 0.03
+# The upper part of the curve counts for less than the rate that was asked for.
+_OTHER_RATES = {0.3: 1.0, 0.01: 0.3}
+
+
+def spend(
+    sample: Callable[[dict[int, int]], Counts], channel: Channel, max_shots: int, fer: float
+) -> None:
+    """Call `sample` with growing numbers of shots by weight, until they add up to `max_shots`.
+
+    A larger `max_shots` makes the same calls first, so that it can go on from a smaller one.
+    """
+    goals: collections.Counter[int] = collections.Counter()
+    ladder = rungs(channel.n).tolist()
+    low, high = 0, int(np.searchsorted(ladder, channel.n / 2)) + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        goals[ladder[middle]] = _PROBE
+        counts = sample(goals)
+        low, high = (low, middle) if counts[ladder[middle]][0] else (middle, high)
+    while left := max_shots - goals.total():
+        portion = max(2, round(_ROUND_GROWTH * goals.total() / _PORTIONS))
+        for weight in _most_telling(Waterfall(counts, channel), fer, portion):
+            goals[weight] += min(portion, left)
+            left -= min(portion, left)
+        counts = sample(+goals)
+
+
+def _most_telling(waterfall: Waterfall, fer: float, portion: int) -> list[int]:
+    """In turn, the weights whose next portion would take most from the variance of log FER."""
+    targets = {rate: worth for rate, worth in _OTHER_RATES.items() if rate > fer} | {fer: 1.0}
+    logs = [np.log(waterfall.rates(waterfall.crossing(rate)) + 1e-300) for rate in targets]
+    # The reckoning is linear, and a few wild draws would send frames far from the waterfall.
+    draws = np.column_stack([waterfall.probits, *logs])
+    draws = np.clip(draws, *np.quantile(draws, [_TRIMMED, 1 - _TRIMMED], axis=0))
+    probits, covariance = draws[:, : -len(logs)], np.cov(draws, rowvar=False)
+    fisher = portion * (hazard(probits) * hazard(-probits)).mean(axis=0)
+    fisher[waterfall.knots == 0] *= waterfall.channel.erasure > 0
+    size, worths, chosen = len(fisher), np.array(list(targets.values())), []
+    for _ in range(_PORTIONS):
+        gains = fisher / (1 + fisher * np.diag(covariance)[:size])
+        best = int(np.argmax(gains * (covariance[:size, size:] ** 2 @ worths)))
+        covariance -= gains[best] * np.outer(covariance[best], covariance[best])
+        chosen.append(int(waterfall.knots[best]))
+    return chosen

@@ -1,0 +1,300 @@
+"""The smallest sets of edges that carry a codeword of a gain graph.
+
+They are the cycles of gain 1 (the singular ones), and the connected subgraphs with two cycles,
+which carry one whatever the gains: thetas (three paths between two vertices) and dumbbells (two
+cycles joined by a path, which may be empty).
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._field import Field
+from nbqldpc._graphs.paths import (
+    END,
+    FIRST_EDGE,
+    GAIN,
+    LAST_EDGE,
+    LENGTH,
+    PARENT,
+    VALUE,
+    GainGraph,
+    grow_paths,
+    path_table,
+    wide,
+)
+from nbqldpc._jit import jit
+from nbqldpc._limits import require_memory
+
+_BATCH_ENTRIES = 1 << 19
+STEPS_PER_CODEWORD = 30
+
+
+class Codewords(NamedTuple):
+    """One codeword a row, up to a factor."""
+
+    edges: NDArray[np.int32]
+    """Padded with −1. Those of a cycle are not in order round it."""
+    values: NDArray[np.int32]
+    """The exponent on each edge."""
+
+
+def search_cost(graph: GainGraph, girth: int, max_edges: int) -> int:
+    """Roughly the steps that `small_codewords` takes, going by a random graph of these degrees."""
+    degrees = np.diff(graph.starts).astype(np.int64)
+    branching = -(-int(degrees @ (degrees - 1)) // len(graph.arcs))
+    longest_cycle = _longest_cycle(graph, max_edges)
+    paths = branching ** (-(-longest_cycle // 2)) // 4 + max_edges
+    words = branching**longest_cycle // (longest_cycle * graph.order)
+    if 2 * max_edges >= 3 * girth:
+        paths += branching ** (max_edges - girth)
+        shapes = 1 if max_edges < 2 * girth else max_edges - 2 * girth + 3
+        words += shapes * branching**max_edges // graph.num_vertices
+    return graph.num_vertices * paths + STEPS_PER_CODEWORD * words
+
+
+def affordable_size(graph: GainGraph, girth: int, most: int, steps: int) -> int:
+    """The greatest `max_edges`, from `girth` to `most`, whose search fits in `steps`."""
+    sizes = range(girth + 1, most + 1)
+    return max((size for size in sizes if search_cost(graph, girth, size) <= steps), default=girth)
+
+
+def small_codewords(
+    graph: GainGraph, field: Field, girth: int, max_edges: int, roots: int | None = None
+) -> Iterator[Codewords]:
+    """In batches, the codewords of all singular cycles, thetas and dumbbells up to `max_edges`.
+
+    No cycle of the graph may have fewer than `girth` edges. With `roots`, they are only those
+    that are found from so many vertices.
+    """
+    sums = field.log[field.exp ^ 1]  # 1 + α^i = α^sums[i].
+    depth, end = (_longest_cycle(graph, max_edges) + 1) // 2, roots or graph.num_vertices
+    for two_cycles in (False, True)[: 1 + (2 * max_edges >= 3 * girth)]:
+        root, num_paths, num_words = 0, 1024, _BATCH_ENTRIES // max_edges + 1
+        while root < end:
+            require_memory(64 * num_paths + 8 * num_words * max_edges, "a search this deep")
+            paths, words = path_table(num_paths), np.empty((2, num_words, max_edges), np.int32)
+            stop, count, too_many_paths = _search_roots(
+                graph.starts, graph.arcs, sums, girth, depth, two_cycles, root, end, paths, words
+            )
+            if too_many_paths:
+                num_paths *= 4
+            elif stop == root:
+                num_words *= 4
+            if count:
+                yield Codewords(words[0, :count], words[1, :count])
+            root = stop
+
+
+def _longest_cycle(graph: GainGraph, max_edges: int) -> int:
+    return max_edges - max_edges % 2 if graph.has_two_halves else max_edges
+
+
+@jit
+def _search_roots(
+    starts: NDArray[np.int32],
+    arcs: NDArray[np.int32],
+    sums: NDArray[np.int32],
+    girth: int,
+    cycle_depth: int,
+    two_cycles: bool,
+    first_root: int,
+    end: int,
+    paths: NDArray[np.int32],
+    words: NDArray[np.int32],
+) -> tuple[int, int, bool]:
+    """Fill `words` root by root. Gives the first root not done, the count and if paths ran out."""
+    max_edges, count = words.shape[2], wide(0)
+    buckets = np.zeros(len(starts) if two_cycles else 2 * len(paths), dtype=np.int32)
+    chain = np.empty(len(paths), dtype=np.int32)
+    loops = np.empty((words.shape[1], 6), dtype=np.int64)
+    for root in range(first_root, end):
+        # A cycle is found from its lowest vertex, and the others from a vertex where they branch.
+        depth = max_edges - girth if two_cycles else cycle_depth
+        lowest = 0 if two_cycles else root + 1
+        num_paths = grow_paths(starts, arcs, len(sums), root, depth, lowest, paths)
+        if not num_paths:
+            return root, count, True
+        if two_cycles:
+            for path in range(num_paths - 1, 0, -1):  # Chain those with one end, shortest first.
+                chain[path], buckets[paths[path, END]] = buckets[paths[path, END]], path
+            for path in range(num_paths):
+                buckets[paths[path, END]] = 0
+            total = _add_thetas(paths, num_paths, chain, sums, words, count)
+            if max_edges >= 2 * girth and total < words.shape[1]:
+                total = _add_dumbbells(paths, num_paths, chain, sums, girth, loops, words, total)
+        else:
+            total = _add_cycles(paths, num_paths, chain, buckets, len(sums), words, count)
+        if total == words.shape[1]:
+            return root, count, False
+        count = total
+    return end, count, False
+
+
+@jit
+def _write(
+    paths: NDArray[np.int32],
+    path: int,
+    stop: int,
+    scale: int,
+    order: int,
+    words: NDArray[np.int32],
+    row: int,
+    place: int,
+) -> int:
+    """Append the edges from `path` back to `stop`, times α^scale, and pad the row.
+
+    Gives the next place, or −1 once an edge has come twice.
+    """
+    while path != stop and place >= 0:
+        edge = paths[path, LAST_EDGE]
+        for earlier in range(place):
+            if words[0, row, earlier] == edge:
+                return -1
+        value = paths[path, VALUE] + scale
+        words[0, row, place], words[1, row, place] = edge, value - order * (value >= order)
+        path, place = paths[path, PARENT], place + 1
+    if place >= 0:
+        for rest in range(place, words.shape[2]):
+            words[0, row, rest], words[1, row, rest] = -1, 0
+    return place
+
+
+@jit
+def _add(sums: NDArray[np.int32], left: int, right: int) -> int:
+    """The exponent of α^left + α^right, for unequal exponents."""
+    total = min(left, right) + sums[abs(left - right)]
+    return total - len(sums) * (total >= len(sums))
+
+
+@jit
+def _add_cycles(
+    paths: NDArray[np.int32],
+    num_paths: int,
+    chain: NDArray[np.int32],
+    buckets: NDArray[np.int32],
+    order: int,
+    words: NDArray[np.int32],
+    count: int,
+) -> int:
+    """Two paths with the same end and the same gain make a singular cycle."""
+    mask, zero = len(buckets) - 1, wide(0)
+    for index in range(1, num_paths):
+        path = wide(index)
+        end, gain, length = paths[path, END], paths[path, GAIN], paths[path, LENGTH]
+        key = (end + 40503 * gain) & mask
+        other = wide(buckets[key])
+        chain[path], buckets[key] = other, path
+        while other and paths[other, LENGTH] >= length - 1:
+            if paths[other, END] == end and paths[other, GAIN] == gain:
+                # An odd cycle splits into a longer and a shorter path in two ways.
+                odd = length - paths[other, LENGTH]
+                twin = odd and paths[other, FIRST_EDGE] < paths[path, FIRST_EDGE]
+                if not twin and 2 * length - odd <= words.shape[2] and count < words.shape[1]:
+                    place = _write(paths, path, zero, zero, order, words, count, zero)
+                    count += _write(paths, other, zero, zero, order, words, count, place) >= 0
+            other = wide(chain[other])
+    for index in range(1, num_paths):
+        buckets[(paths[index, END] + 40503 * paths[index, GAIN]) & mask] = 0
+    return count
+
+
+@jit
+def _add_thetas(
+    paths: NDArray[np.int32],
+    num_paths: int,
+    chain: NDArray[np.int32],
+    sums: NDArray[np.int32],
+    words: NDArray[np.int32],
+    count: int,
+) -> int:
+    """Three paths of distinct gains cancel at both ends if each carries the other two's sum."""
+    order, zero = len(sums), wide(0)
+    for index in range(1, num_paths):
+        a = wide(index)
+        room = words.shape[2] - paths[a, LENGTH]
+        if 2 * paths[a, LENGTH] > room:
+            break
+        b = wide(chain[a] if paths[a, END] > paths[0, END] else 0)
+        while b and 2 * paths[b, LENGTH] <= room:
+            gain_a, gain_b = wide(paths[a, GAIN]), wide(paths[b, GAIN])
+            apart = gain_a != gain_b and paths[a, FIRST_EDGE] != paths[b, FIRST_EDGE]
+            c = wide(chain[b] if apart else 0)
+            while c and paths[b, LENGTH] + paths[c, LENGTH] <= room:
+                gain_c = wide(paths[c, GAIN])
+                if gain_c != gain_a and gain_c != gain_b:
+                    if count == words.shape[1]:
+                        return count
+                    at = _write(
+                        paths, a, zero, _add(sums, gain_b, gain_c), order, words, count, zero
+                    )
+                    at = _write(paths, b, zero, _add(sums, gain_a, gain_c), order, words, count, at)
+                    at = _write(paths, c, zero, _add(sums, gain_a, gain_b), order, words, count, at)
+                    count += at >= 0
+                c = wide(chain[c])
+            b = wide(chain[b])
+    return count
+
+
+@jit
+def _add_dumbbells(
+    paths: NDArray[np.int32],
+    num_paths: int,
+    chain: NDArray[np.int32],
+    sums: NDArray[np.int32],
+    girth: int,
+    loops: NDArray[np.int64],
+    words: NDArray[np.int32],
+    count: int,
+) -> int:
+    """A cycle that is not singular, on a stem from the root, can take any sum from the root.
+
+    Two such cancel. The first has no stem, so the root is where it meets the second's.
+    """
+    order, max_edges, zero = len(sums), words.shape[2], wide(0)
+    num_loops = 0  # Rows of (size, where the stem ends, a path, its scale, the other, its scale).
+    for a in range(1, num_paths):
+        if paths[a, LENGTH] + (girth + 1) // 2 > max_edges - girth:
+            break  # No room is left for the other half of its cycle.
+        b = chain[a]
+        while b and paths[b, LENGTH] <= paths[a, LENGTH] + 1:
+            odd = paths[b, LENGTH] - paths[a, LENGTH]
+            fork, other = a, paths[b, PARENT] if odd else b
+            a_turn, b_turn = a, b
+            while fork != other:
+                a_turn, b_turn = fork, other
+                fork, other = paths[fork, PARENT], paths[other, PARENT]
+            size = paths[a, LENGTH] + paths[b, LENGTH] - paths[fork, LENGTH]
+            wanted = fork == 0 or paths[fork, END] > paths[0, END]
+            wanted &= not odd or a_turn < b_turn
+            gain_a, gain_b = wide(paths[a, GAIN]), wide(paths[b, GAIN])
+            if wanted and size <= max_edges - girth and gain_a != gain_b:
+                if num_loops == len(loops):
+                    return words.shape[1]
+                total = _add(sums, gain_a, gain_b)
+                loop = loops[num_loops]
+                loop[0], loop[1], loop[2], loop[4] = size, fork, a, b
+                loop[3], loop[5] = (gain_b - total) % order, (gain_a - total) % order
+                num_loops += 1
+            b = chain[b]
+    # Most loops are long, and have room only for the few short ones.
+    fitting = [
+        np.flatnonzero(loops[:num_loops, 0] <= room) for room in range(max_edges - girth + 1)
+    ]
+    for first in range(num_loops):
+        if loops[first, 1]:
+            continue
+        for second in fitting[min(max_edges - loops[first, 0], max_edges - girth)]:
+            stem = loops[second, 1]
+            if stem or second > first:
+                if count == words.shape[1]:
+                    return count
+                at = _write(paths, stem, zero, zero, order, words, count, zero)
+                for half in range(4):
+                    loop = loops[second if half // 2 else first]
+                    path, scale = loop[2 + half % 2 * 2], loop[3 + half % 2 * 2]
+                    at = _write(paths, path, loop[1], scale, order, words, count, at)
+                count += at >= 0
+    return count

@@ -1,0 +1,1 @@
+"""Decoders of codes as sinter decoders, the reverse, and their names."""

@@ -1,0 +1,143 @@
+"""Telling a DEM's heralds of erasure from its checks, by its errors alone.
+
+A herald h is set off by {h}, {h, X}, {h, Y} and {h, Z} and by nothing else, all equally likely.
+Where the detectors and observables see just one kind of error, these merge into {h} and {h, X}.
+"""
+
+import collections
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import random_tags
+from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
+
+_DIGITS = 9
+# So few suspects prove nothing: the two ends of a repetition code are such.
+_BY_CHANCE = 2
+
+
+class Heralds(NamedTuple):
+    detectors: NDArray[np.intp]
+    errors: list[list[int]]
+    """For each, the rows of the mechanisms that it makes as likely as not, lightest first."""
+
+
+NO_HERALDS = Heralds(np.zeros(0, dtype=np.intp), [])
+
+
+class _Suspect(NamedTuple):
+    """A detector whose errors are nothing, and some of one qubit's X, Y and Z."""
+
+    detector: int
+    rows: list[int]
+    errors: list[int]
+    """The names of what those rows flip besides the detector, if anything."""
+    chance: float | None
+    """That of each row, if they are an erasure's."""
+
+
+def split_heralds(mechanisms: Mechanisms) -> tuple[Mechanisms, Heralds]:
+    """The heralds, and the mechanisms without their columns as they are when no herald fires.
+
+    An error that happens only under a herald keeps a row, with probability 0.
+    """
+    chances, detectors, observables = mechanisms
+    tags = random_tags(detectors.shape[1] + observables.shape[1])
+    names = xor_of_rows(detectors, tags) ^ xor_of_rows(observables, tags[detectors.shape[1] :])
+    suspects = _suspects(mechanisms, names, tags)
+    if not suspects:
+        return mechanisms, NO_HERALDS
+    _warn_of_uneven_heralds(suspects, names)
+    found = _believed(_apart([s for s in suspects if s.errors and s.chance]), names, chances)
+    if found:  # A herald of a qubit that nothing sees would only be in the way of the checks.
+        found += [suspect for suspect in suspects if not suspect.errors]
+    if not 0 < len(found) < detectors.shape[1]:
+        return mechanisms, NO_HERALDS
+
+    columns, chances = np.array([herald.detector for herald in found]), chances.copy()
+    for herald in found:
+        names[herald.rows] ^= tags[herald.detector]
+        chances[herald.rows] = 0
+    order = np.argsort(chances == 0, kind="stable")
+    kept = np.sort(order[np.unique(names[order], return_index=True)[1]])
+    kept = kept[names[kept] != 0]
+    checks = detectors[kept][:, np.delete(np.arange(detectors.shape[1]), columns)]
+    rows = {name: row for row, name in enumerate(names[kept].tolist())}
+    weights = np.diff(checks.indptr).tolist()
+    errors = [sorted((rows[e] for e in each.errors), key=weights.__getitem__) for each in found]
+    return Mechanisms(chances[kept], checks, observables[kept]), Heralds(columns, errors)
+
+
+def _suspects(
+    mechanisms: Mechanisms, names: NDArray[np.uint64], tags: NDArray[np.uint64]
+) -> list[_Suspect]:
+    columns = scipy.sparse.csc_matrix(mechanisms.detectors)
+    few = np.flatnonzero(np.diff(columns.indptr) <= 4)
+    suspects = []
+    for detector in few[np.isin(tags[few], names)].tolist():
+        rows = columns.indices[columns.indptr[detector] : columns.indptr[detector + 1]]
+        rest, chances = names[rows] ^ tags[detector], mechanisms.probabilities[rows]
+        if len(rows) < 4 or not np.bitwise_xor.reduce(rest):
+            even = len(rows) != 3 and len(set(map(_rounded, chances))) == 1
+            chance = _rounded(chances[0]) if even else None
+            suspects.append(_Suspect(detector, rows.tolist(), rest[rest != 0].tolist(), chance))
+    return suspects
+
+
+def _apart(suspects: list[_Suspect]) -> list[_Suspect]:
+    """No error sets off two heralds."""
+    shared = collections.Counter(row for suspect in suspects for row in suspect.rows)
+    return [suspect for suspect in suspects if all(shared[row] == 1 for row in suspect.rows)]
+
+
+def _unheralded(suspects: list[_Suspect], values: NDArray) -> set:
+    return set(np.delete(values, [row for suspect in suspects for row in suspect.rows]).tolist())
+
+
+def _believed(
+    suspects: list[_Suspect], names: NDArray[np.uint64], chances: NDArray[np.float64]
+) -> list[_Suspect]:
+    """A check at a code's boundary can have a herald's very errors, so the rest must tell.
+
+    Heralds' errors all happen without them too, or take in most of the ordinary errors, or have
+    a probability that no ordinary error has. In doubt a detector stays a check, which is true to
+    the DEM in either case.
+    """
+    ordinary_errors = _unheralded(suspects, names)
+    ordinary_chances = set(map(_rounded, _unheralded(suspects, chances)))
+    by_chance = collections.defaultdict(list)
+    for suspect in suspects:
+        by_chance[suspect.chance].append(suspect)
+    believed, unusual = [], []
+    for chance, alike in by_chance.items():
+        repeats = sum(ordinary_errors.issuperset(each.errors) for each in alike)
+        covered = ordinary_errors.intersection(error for each in alike for error in each.errors)
+        if 2 * repeats > len(alike) or (
+            len(alike) > _BY_CHANCE and 2 * len(covered) > len(ordinary_errors)
+        ):
+            believed += alike
+        elif chance not in ordinary_chances:
+            unusual += alike
+    if believed or len(unusual) > _BY_CHANCE:
+        believed += unusual
+    return sorted(believed)
+
+
+def _warn_of_uneven_heralds(suspects: list[_Suspect], names: NDArray[np.uint64]) -> None:
+    suspects = _apart(suspects)
+    ordinary = _unheralded(suspects, names)
+    uneven = [s for s in suspects if not s.chance and (not ordinary or ordinary >= set(s.errors))]
+    if len(uneven) > _BY_CHANCE:
+        warnings.warn(
+            f"{len(uneven)} detectors look like heralds of errors that are not equally likely, "
+            "so they are decoded as checks and not as erasures, which may be much weaker",
+            stacklevel=2,
+        )
+
+
+def _rounded(chance: float) -> float:
+    return float(f"{chance:.{_DIGITS}g}")

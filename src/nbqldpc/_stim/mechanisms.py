@@ -1,0 +1,77 @@
+"""The error mechanisms of a detector error model, as arrays."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+import stim
+from numpy.typing import NDArray
+
+from nbqldpc._limits import require_memory
+
+_BYTES_PER_ITEM = 500
+_OBSERVABLE_FOLLOWS = -1
+
+
+class Mechanisms(NamedTuple):
+    """Independent errors, one a row, with the detectors and the observables that each flips."""
+
+    probabilities: NDArray[np.float64]
+    detectors: scipy.sparse.csr_matrix
+    observables: scipy.sparse.csr_matrix
+
+
+def xor_of_rows(matrix: scipy.sparse.csr_matrix, tags: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """A name for each row: the XOR of its columns' tags."""
+    running = np.bitwise_xor.accumulate(np.append(np.uint64(0), tags[matrix.indices]))
+    return np.bitwise_xor(running[matrix.indptr[:-1]], running[matrix.indptr[1:]], dtype=np.uint64)
+
+
+def _check_dem(dem: stim.DetectorErrorModel) -> None:
+    """Refuse what no decoder can use, before anything is done for each detector or error."""
+    if not isinstance(dem, stim.DetectorErrorModel):
+        raise TypeError(f"dem must be a stim.DetectorErrorModel, not {type(dem).__name__}")
+    if dem.num_detectors == 0:
+        raise ValueError(
+            "the detector error model has no detectors. If its task is a CodeSampler's, "
+            "pass that sampler's custom_decoders to sinter"
+        )
+    items = dem.num_errors + dem.num_detectors + dem.num_observables
+    require_memory(items * _BYTES_PER_ITEM, "reading the detector error model")
+
+
+def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
+    """Each distinct error of `dem` that can happen, with the pieces of a decomposed one joined."""
+    _check_dem(dem)
+    # Going through the text is many times faster than making a Python object of each target.
+    errors = re.findall(r"^error(?:\[[^\]]*\])?\((.*?)\)(.*)$", str(dem.flattened()), re.MULTILINE)
+    errors = [(chance, targets) for chance, targets in errors if float(chance) > 0]
+    counts = [targets.count("D") + targets.count("L") for _, targets in errors]
+    text = "".join(targets for _, targets in errors).replace(" ^", "").replace("D", "")
+    numbers = np.fromstring(text.replace("L", f"{_OBSERVABLE_FOLLOWS} "), dtype=np.int64, sep=" ")
+    markers = numbers == _OBSERVABLE_FOLLOWS
+    numbers[1:][markers[:-1]] += dem.num_detectors
+    columns = numbers[~markers]
+    flips = scipy.sparse.csr_matrix(
+        (np.ones(len(columns), dtype=np.uint8), columns, np.cumsum([0, *counts])),
+        shape=(len(errors), dem.num_detectors + dem.num_observables),
+    )
+    flips.sum_duplicates()
+    flips.data &= 1
+    flips.eliminate_zeros()
+    probabilities, flips = _merge_alike([float(chance) for chance, _ in errors], flips)
+    return Mechanisms(probabilities, flips[:, : dem.num_detectors], flips[:, dem.num_detectors :])
+
+
+def _merge_alike(
+    chances: list[float], flips: scipy.sparse.csr_matrix
+) -> tuple[NDArray[np.float64], scipy.sparse.csr_matrix]:
+    firsts: dict[bytes, int] = {}
+    merged = np.zeros(len(chances))
+    for row, (start, end) in enumerate(itertools.pairwise(flips.indptr.tolist())):
+        first = firsts.setdefault(flips.indices[start:end].tobytes(), row)
+        merged[first] += chances[row] * (1 - 2 * merged[first])
+    kept = np.flatnonzero(merged)
+    return merged[kept], flips[kept]

@@ -1,0 +1,150 @@
+"""From independent error mechanisms back to qubits, each with an X part and a Z part."""
+
+import collections
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse
+
+from nbqldpc._stim.bases import Split
+from nbqldpc._stim.heralds import Heralds
+from nbqldpc._stim.mechanisms import Mechanisms
+
+Indices: TypeAlias = tuple[int, ...]
+
+
+class Flips(NamedTuple):
+    """What an error flips, as rising indices."""
+
+    detectors: Indices = ()
+    observables: Indices = ()
+
+
+class Qubit(NamedTuple):
+    """What a qubit's X and Z errors flip, and the chances of its three independent mechanisms."""
+
+    x_flips: Flips
+    z_flips: Flips
+    x_chance: float
+    y_chance: float
+    z_chance: float
+    heralds: Indices = ()
+    """The numbers of the heralds that say it is erased."""
+
+
+def find_qubits(mechanisms: Mechanisms, split: Split, heralds: Heralds) -> list[Qubit]:
+    """Qubits whose noise is that of the mechanisms.
+
+    A mechanism that both kinds of check see is a Y error, and so a qubit. An X or Z error that is
+    part of no Y error is independent of all else, and becomes a qubit without the other part.
+    """
+    seen_by = (_rows(mechanisms.detectors, kind) for kind in (split, ~split))
+    rows = zip(*seen_by, _rows(mechanisms.observables), mechanisms.probabilities, strict=True)
+    unclaimed: dict[Flips, float] = {}
+    known: dict[Indices, list[Indices]] = collections.defaultdict(list)
+    mixed, pure = {}, {}
+    for row, (x_seen, z_seen, observables, chance) in enumerate(rows):
+        if x_seen and z_seen:
+            mixed[row] = x_seen, z_seen, observables
+        else:
+            pure[row] = Flips(x_seen or z_seen, observables)
+            unclaimed[pure[row]] = float(chance)
+            known[x_seen or z_seen].append(observables)
+    of_x = _flipped_by_x_errors(mechanisms, split)
+    pairs = {row: _parts(*flips, known, of_x) for row, flips in mixed.items()}
+    chances = mechanisms.probabilities.tolist()
+    of_pairs, of_parts = _erased_by(heralds, pairs, pure)
+    # Erasure takes a whole qubit. Where only a part is erased, the parts become two qubits, at
+    # the price of what the Y error says of both.
+    for row in [row for row in pairs if of_parts and row not in of_pairs]:
+        if any(part in of_parts for part in pairs[row]):
+            for part in pairs.pop(row):
+                before = unclaimed.get(part, 0.0)
+                unclaimed[part] = before + chances[row] * (1 - 2 * before)
+    # stim merges the errors of qubits that a stabilizer of weight 2 makes alike.
+    owners = collections.Counter(itertools.chain(*pairs.values(), of_parts))
+    qubits = []
+    for row, (x, z) in pairs.items():
+        x_chance, z_chance = (_take_share(unclaimed, owners, part) for part in (x, z))
+        qubits.append(Qubit(x, z, x_chance, chances[row], z_chance, of_pairs.get(row, ())))
+    for flips, chance in (dict.fromkeys(of_parts, 0.0) | unclaimed).items():
+        if flips.detectors and not split[flips.detectors[0]]:
+            qubits.append(Qubit(Flips(), flips, 0.0, 0.0, chance, of_parts.get(flips, ())))
+        elif flips != Flips():
+            qubits.append(Qubit(flips, Flips(), chance, 0.0, 0.0, of_parts.get(flips, ())))
+    return qubits
+
+
+def _erased_by(
+    heralds: Heralds, pairs: dict[int, tuple[Flips, Flips]], pure: dict[int, Flips]
+) -> tuple[dict[int, Indices], dict[Flips, Indices]]:
+    """The heralds of the qubits with a Y error, by its row, and those of lone X or Z errors."""
+    of_pairs: dict[int, Indices] = {}
+    of_parts: dict[Flips, Indices] = {}
+    for herald, errors in enumerate(heralds.errors):
+        covered: list[Flips] = []
+        for row in errors:
+            if row in pairs:
+                of_pairs[row] = (*of_pairs.get(row, ()), herald)
+                covered += pairs[row]
+        for row in errors[:2]:  # The third is their sum.
+            if row in pure and pure[row] not in covered:
+                of_parts[pure[row]] = (*of_parts.get(pure[row], ()), herald)
+    return of_pairs, of_parts
+
+
+def _flipped_by_x_errors(mechanisms: Mechanisms, split: Split) -> list[bool]:
+    """Which observables are logical Zs, by a vote of the errors that only one basis sees.
+
+    A tie goes by `code_capacity_circuit`'s order, in which they are the second half.
+    """
+    by_z, by_x = (np.sign(mechanisms.detectors @ side.astype(int)) for side in (split, ~split))
+    votes = mechanisms.observables.T @ (by_z - by_x)
+    return np.where(votes == 0, 2 * np.arange(len(votes)) >= len(votes), votes > 0).tolist()
+
+
+def _parts(
+    x: Indices,
+    z: Indices,
+    observables: Indices,
+    known: dict[Indices, list[Indices]],
+    usually_x: list[bool],
+) -> tuple[Flips, Flips]:
+    """Share a Y error's observables out, as far as possible as its X and Z errors have them."""
+
+    def rest(some: Indices) -> Indices:
+        return tuple(sorted(set(observables).symmetric_difference(some)))
+
+    for of_x in known[x]:
+        if (of_z := rest(of_x)) in known[z]:
+            return Flips(x, of_x), Flips(z, of_z)
+    if known[x] or known[z]:
+        of_x = known[x][0] if known[x] else rest(known[z][0])
+    else:
+        of_x = tuple(each for each in observables if usually_x[each])
+    return Flips(x, of_x), Flips(z, rest(of_x))
+
+
+def _take_share(
+    unclaimed: dict[Flips, float], owners: collections.Counter[Flips], part: Flips
+) -> float:
+    """Split one owner's equal, independent share off a mechanism."""
+    chance, count = unclaimed.pop(part, 0.0), owners[part]
+    owners[part] -= 1
+    if count == 1 or chance >= 0.5:
+        return chance
+    exponent = math.log1p(-2 * chance) / count
+    unclaimed[part] = -math.expm1(exponent * (count - 1)) / 2
+    return -math.expm1(exponent) / 2
+
+
+def _rows(matrix: scipy.sparse.csr_matrix, columns: Split | None = None) -> Iterator[Indices]:
+    matrix = matrix.sorted_indices()
+    if columns is not None:
+        matrix.data &= columns[matrix.indices]
+        matrix.eliminate_zeros()
+    for start, end in itertools.pairwise(matrix.indptr.tolist()):
+        yield tuple(matrix.indices[start:end].tolist())

@@ -1,0 +1,219 @@
+"""Grouping a DEM's qubits into symbols, by the checks that they share.
+
+The decoder needs no field: any invertible block on each edge will do, and so will any order of the
+qubits in a symbol. Errors of probability zero are missing from a DEM, so a symbol may come out
+short of qubits. Its blocks are then filled up with qubits that never err.
+"""
+
+import collections
+import itertools
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import Span, random_tags
+from nbqldpc._code.blocks import BlockMatrix, labelled_matrix
+from nbqldpc._noise import combined_paulis
+from nbqldpc._stim.qubits import Flips, Qubit
+
+_Checks: TypeAlias = tuple[int, ...]
+
+_FULL = 0.95
+_DENSE = 0.85
+
+
+class Checks(NamedTuple):
+    """Detectors grouped into checks of `bits` rows."""
+
+    places: NDArray[np.int64]
+    """Each detector's index in the syndrome, in which the X checks come first."""
+    bits: int
+    x_checks: int
+    z_checks: int
+
+
+def may_fill_symbols(detectors: scipy.sparse.csr_matrix, checks: Checks) -> bool:
+    """A quick test: whether errors that meet the same checks come `bits` at a time."""
+    shape = (detectors.shape[0], checks.x_checks + checks.z_checks)
+    entries = (
+        np.ones(detectors.nnz, dtype=np.uint64),
+        checks.places[detectors.indices] // checks.bits,
+    )
+    met = scipy.sparse.csr_matrix((*entries, detectors.indptr), shape, copy=True)
+    met.sum_duplicates()
+    met.data[:] = 1
+    names = np.asarray(met @ random_tags(shape[1]))
+    counts = np.unique(names[names != 0], return_counts=True)[1]
+    return bool(counts.sum() >= checks.bits * len(counts) / 2)
+
+
+class _Column:
+    """An X or Z error on one qubit: a bit mask for each check that sees it, and its observables."""
+
+    def __init__(self, flips: Flips, chance: float, rows: list[int], bits: int) -> None:
+        self.masks: dict[int, int] = collections.defaultdict(int)
+        for detector in flips.detectors:
+            check, bit = divmod(rows[detector], bits)
+            self.masks[check] |= 1 << bit
+        self.checks = tuple(sorted(self.masks))
+        self.observables = flips.observables
+        self.chance = chance
+
+
+class _Side:
+    """The X errors, or the Z errors, of one symbol."""
+
+    def __init__(self, checks: _Checks, bits: int) -> None:
+        self.checks = checks
+        self.bits = bits
+        self.columns: list[_Column] = []
+        self._spans = {check: Span() for check in checks}
+
+    def has_room_for(self, column: _Column) -> bool:
+        return len(self.columns) < self.bits and all(
+            span.reduce(column.masks[check])[0] for check, span in self._spans.items()
+        )
+
+    def add(self, column: _Column) -> None:
+        for check, span in self._spans.items():
+            span.add(column.masks[check])
+        self.columns.append(column)
+
+    def block(self, check: int) -> list[int]:
+        pivots = self._spans[check].pivots
+        filling = [1 << bit for bit in range(self.bits) if bit + 1 not in pivots]
+        return [column.masks[check] for column in self.columns] + filling
+
+
+class Symbols:
+    """Qubits in symbols, for one grouping of the detectors."""
+
+    def __init__(self, qubits: list[Qubit], checks: Checks) -> None:
+        self._bits = bits = checks.bits
+        self._x_checks, self._z_checks = checks.x_checks, checks.z_checks
+        first_z_row = checks.x_checks * bits
+        rows = (checks.places - first_z_row * (checks.places >= first_z_row)).tolist()
+        self._x_sides: list[_Side] = []
+        self._z_sides: list[_Side] = []
+        self._pairs: list[list[Qubit]] = []
+        columns = [
+            (
+                _Column(qubit.x_flips, qubit.x_chance, rows, bits),
+                _Column(qubit.z_flips, qubit.z_chance, rows, bits),
+                qubit,
+            )
+            for qubit in qubits
+        ]
+        self._place_pairs(
+            (x, z, qubit) for x, z, qubit in columns if qubit.y_chance or qubit.heralds
+        )
+        # What is left is independent of everything, so any X may share a qubit with any Z.
+        lone = [(x, z, qubit) for x, z, qubit in columns if not qubit.heralds]
+        self._place_lone(self._x_sides, (x for x, _, qubit in lone if qubit.z_flips == Flips()))
+        self._place_lone(self._z_sides, (z for _, z, qubit in lone if qubit.x_flips == Flips()))
+        count = max(len(self._x_sides), len(self._z_sides), 1)
+        for sides in (self._x_sides, self._z_sides):
+            sides.extend(_Side((), bits) for _ in range(count - len(sides)))
+
+    def are_real(self, hinted: bool) -> bool:
+        """Whether the symbols are more than chance, by the rule of `Code.from_binary`.
+
+        They must be full, with blocks that are no permutations. Where coordinates suggest them, it
+        is enough that they are full, or that the blocks are as dense as the labels of a field.
+        """
+        sides = [side for side in self._x_sides + self._z_sides if side.checks]
+        columns = [column for side in sides for column in side.columns]
+        weights = [mask.bit_count() for column in columns for mask in column.masks.values()]
+        full = len(columns) >= _FULL * self._bits * len(sides)
+        if not hinted:
+            return full and sum(weights) > len(weights)
+        label_weight = self._bits / (2 - 2 ** (1 - self._bits))
+        dense = sum(weights) >= _DENSE * label_weight * len(weights)
+        return full or (dense and self._x_checks + self._z_checks > 2)
+
+    def check_matrices(self) -> tuple[BlockMatrix, BlockMatrix]:
+        """H_X, which sees the Z errors, and H_Z."""
+        return (
+            self._matrix(self._z_sides, self._x_checks),
+            self._matrix(self._x_sides, self._z_checks),
+        )
+
+    def observable_matrices(self, count: int) -> list[scipy.sparse.csc_matrix]:
+        """The observables that each qubit's X error flips, and those that its Z error flips."""
+        matrices = []
+        for sides in (self._x_sides, self._z_sides):
+            flips = [column.observables if column else () for column in self._by_qubit(sides)]
+            rows = np.fromiter(itertools.chain(*flips), dtype=np.int32)
+            parts = (np.ones(len(rows), dtype=np.uint8), rows, np.cumsum([0, *map(len, flips)]))
+            matrices.append(scipy.sparse.csc_matrix(parts, shape=(count, len(flips))))
+        return matrices
+
+    def probabilities(self) -> NDArray[np.float64]:
+        """(px, py, pz) by qubit."""
+        x, z = (
+            np.array([column.chance if column else 0.0 for column in self._by_qubit(sides)])
+            for sides in (self._x_sides, self._z_sides)
+        )
+        y = np.zeros_like(x)
+        for symbol, qubits in enumerate(self._pairs):
+            y[symbol * self._bits :][: len(qubits)] = [qubit.y_chance for qubit in qubits]
+        return combined_paulis(np.column_stack([x, y, z]))
+
+    def erased_qubits(self, num_heralds: int) -> list[list[int]]:
+        """The qubits that each herald erases."""
+        erased: list[list[int]] = [[] for _ in range(num_heralds)]
+        for symbol, qubits in enumerate(self._pairs):
+            for number, qubit in enumerate(qubits, symbol * self._bits):
+                for herald in qubit.heralds:
+                    erased[herald].append(number)
+        return erased
+
+    def _place_pairs(self, pairs: Iterable[tuple[_Column, _Column, Qubit]]) -> None:
+        by_checks: dict[tuple[_Checks, _Checks], list[int]] = collections.defaultdict(list)
+        for x, z, qubit in pairs:
+            candidates = by_checks[x.checks, z.checks]
+            for symbol in candidates:
+                if self._x_sides[symbol].has_room_for(x) and self._z_sides[symbol].has_room_for(z):
+                    break
+            else:
+                symbol = len(self._x_sides)
+                candidates.append(symbol)
+                self._x_sides.append(_Side(x.checks, self._bits))
+                self._z_sides.append(_Side(z.checks, self._bits))
+                self._pairs.append([])
+            self._x_sides[symbol].add(x)
+            self._z_sides[symbol].add(z)
+            self._pairs[symbol].append(qubit)
+
+    def _place_lone(self, sides: list[_Side], columns: Iterable[_Column]) -> None:
+        by_checks: dict[_Checks, list[_Side]] = collections.defaultdict(list)
+        for each in sides:
+            by_checks[each.checks].append(each)
+        for column in columns:
+            candidates = by_checks[column.checks]
+            side = next((each for each in candidates if each.has_room_for(column)), None)
+            if side is None:
+                side = _Side(column.checks, self._bits)
+                candidates.append(side)
+                sides.append(side)
+            side.add(column)
+
+    def _by_qubit(self, sides: list[_Side]) -> list[_Column | None]:
+        return [
+            side.columns[slot] if slot < len(side.columns) else None
+            for side in sides
+            for slot in range(self._bits)
+        ]
+
+    def _matrix(self, sides: list[_Side], num_checks: int) -> BlockMatrix:
+        edges = sorted(
+            (check, symbol) for symbol, side in enumerate(sides) for check in side.checks
+        )
+        checks, symbols = np.array(edges, dtype=np.int64).reshape(-1, 2).T
+        blocks = np.array([sides[symbol].block(check) for check, symbol in edges], dtype=np.uint16)
+        table, kinds = np.unique(blocks.reshape(-1, self._bits), axis=0, return_inverse=True)
+        starts = np.searchsorted(checks, np.arange(num_checks + 1))
+        return labelled_matrix(len(sides), starts, symbols, kinds.ravel(), table)

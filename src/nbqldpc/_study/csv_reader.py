@@ -1,0 +1,172 @@
+"""Reading sinter's CSV, also after a crash or a spreadsheet has had its way with it."""
+
+import collections
+import csv
+import json
+import math
+import re
+import warnings
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import sinter
+
+from nbqldpc._files import PathLike, read_text
+from nbqldpc._study.counts import is_for_estimate, lacks_counts
+
+COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
+_REQUIRED = [name for name in COLUMNS if name != "custom_counts"]
+_COUNT = re.compile(r"(\d{1,19}|\d{1,3}(?:[, '\xa0\u202f]\d{3}){1,5}|\d{1,3}(?:\.\d{3}){2,5})")
+_ZERO_FRACTION = re.compile(r"[.,]00?$")
+
+
+class Rows(NamedTuple):
+    stats: list[sinter.TaskStats]
+    """One total for each task."""
+    of_estimates: list[sinter.TaskStats]
+    """The single rows of estimates, from which their plans are replayed."""
+    torn: bool
+    """Whether the last line was cut short, and so left out."""
+
+
+class _NumberError(ValueError):
+    """A bad number in a row that has its cells, which so is not just cut short."""
+
+
+def read_results(*paths: PathLike) -> list[sinter.TaskStats]:
+    """The totals of each file, but for copies and backups, whose shots would count twice."""
+    texts = sorted(((read_text(path), path) for path in paths), key=lambda each: -len(each[0]))
+    stats = []
+    for index, (text, path) in enumerate(texts):
+        results = parse_results(text, path)
+        originals = [other for longer, other in texts[:index] if longer.startswith(text)]
+        if originals and results.stats:
+            warnings.warn(f"{path} repeats lines of {originals[0]}, and is left out", stacklevel=2)
+            continue
+        if results.torn:
+            warnings.warn(f"{path}: the last line is cut short, and is left out", stacklevel=2)
+        stats += results.stats
+    return stats
+
+
+def parse_results(text: str, path: PathLike) -> Rows:
+    lines = text.split("\n")
+    start, delimiter, names = _find_header(lines, path)
+    totals: dict[str, sinter.TaskStats] = {}
+    of_estimates: list[sinter.TaskStats] = []
+    for number, line in enumerate(lines[start + 1 :], start + 2):
+        unfinished = number == len(lines)
+        try:
+            cells = _cells(line, delimiter)
+            if not any(cells) or line.lstrip().startswith("#") or _names(cells) == names:
+                continue
+            row = _row(names, cells, unfinished)
+        except (ValueError, csv.Error, RecursionError) as error:
+            if unfinished and not isinstance(error, _NumberError):
+                return Rows(list(totals.values()), of_estimates, torn=True)
+            raise ValueError(f"{path}, line {number}: {error}") from None
+        try:
+            add_stats(totals, [row])
+        except ValueError as error:
+            raise ValueError(f"{path}, line {number}: {error}") from None
+        of_estimates += [row] * is_for_estimate(row)
+    return Rows(list(totals.values()), of_estimates, torn=False)
+
+
+def add_stats(totals: dict[str, sinter.TaskStats], more: Iterable[sinter.TaskStats]) -> None:
+    for stats in more:
+        earlier = totals.get(stats.strong_id)
+        try:
+            totals[stats.strong_id] = stats if earlier is None else earlier + stats
+        except ValueError:
+            raise ValueError(
+                f"strong_id {stats.strong_id[:12]} also stands for another decoder or metadata"
+            ) from None
+
+
+def _find_header(lines: list[str], path: PathLike) -> tuple[int, str, list[str]]:
+    closest: list[str] = []
+    for index, line in enumerate(lines):
+        if "shots" not in line.lower():
+            continue
+        for delimiter in ",;\t|":
+            names = _names(cell.strip().strip('"') for cell in line.split(delimiter))
+            if repeated := [name for name in COLUMNS if names.count(name) > 1]:
+                raise ValueError(f"{path}, line {index + 1}: two columns are named {repeated[0]}")
+            if set(_REQUIRED) <= set(names):
+                return index, delimiter, names
+            closest = max(closest, [name for name in _REQUIRED if name in names], key=len)
+    if lines[0].startswith("PK\x03\x04"):
+        raise ValueError(f"{path} is a workbook or an archive, not a CSV file")
+    if not "".join(lines).strip():
+        raise ValueError(f"{path} is empty")
+    missing = ", ".join(name for name in _REQUIRED if name not in closest)
+    raise ValueError(f"{path} is not a sinter CSV: it has no header with the columns {missing}")
+
+
+def _names(cells: Iterable[str]) -> list[str]:
+    return [cell.strip("\ufeff ").lower() for cell in cells]
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    # No cell of ours has a line break, so a quote that is left open is damage.
+    rows = csv.reader([line.rstrip(" ")], delimiter=delimiter, skipinitialspace=True, strict=True)
+    return [cell.strip() for cell in next(rows, [])]
+
+
+def _row(names: list[str], cells: list[str], unfinished: bool) -> sinter.TaskStats:
+    if len(cells) < len(names) - (names[-1] in ("custom_counts", "")) or any(cells[len(names) :]):
+        raise ValueError(f"{len(cells)} cells, but the header has {len(names)}")
+    row = dict(zip(names, cells, strict=False))
+    shots, errors, discards = (_count(name, row[name]) for name in ("shots", "errors", "discards"))
+    if errors + discards > shots:
+        raise _NumberError(f"{errors} errors and {discards} discards in only {shots} shots")
+    if not row["strong_id"]:
+        raise ValueError("strong_id is empty")
+    metadata = _json("json_metadata", row["json_metadata"])
+    counts = _json("custom_counts", row.get("custom_counts") or "{}")
+    if not isinstance(counts, dict) or not all(type(each) is int for each in counts.values()):
+        raise ValueError("custom_counts is not a JSON object of integers")
+    stats = sinter.TaskStats(
+        shots=shots,
+        errors=errors,
+        discards=discards,
+        seconds=_seconds(row["seconds"]),
+        decoder=row["decoder"],
+        strong_id=row["strong_id"],
+        json_metadata=metadata,
+        custom_counts=collections.Counter(counts),
+    )
+    # A line that was cut just before its last cell would pass for one with all counts zero.
+    if unfinished and "custom_counts" in names and lacks_counts(stats):
+        raise ValueError("custom_counts is missing")
+    return stats
+
+
+def _count(name: str, cell: str) -> int:
+    digits = _ZERO_FRACTION.sub("", cell)
+    if not _COUNT.fullmatch(digits):
+        raise _NumberError(
+            f"{name} is {cell!r:.40}, not a plain whole number; a spreadsheet may have rounded it"
+        )
+    return int(re.sub(r"\D", "", digits))
+
+
+def _seconds(cell: str) -> float:
+    digits = re.sub(r"[ '\xa0\u202f]", "", cell)
+    # The last mark is the decimal one. Any before it only group the thousands.
+    digits = re.sub(r"[.,](?=.*[.,])", "", digits).replace(",", ".")
+    try:
+        seconds = float(digits)
+    except ValueError:
+        seconds = math.nan
+    if not 0 <= seconds < math.inf:
+        raise _NumberError(f"seconds is {cell!r:.40}, not a time")
+    return seconds
+
+
+def _json(name: str, cell: str) -> Any:
+    try:
+        return json.loads(cell)
+    except ValueError:
+        raise ValueError(f"{name} is not JSON: {cell!r:.60}") from None

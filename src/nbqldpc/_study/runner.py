@@ -1,0 +1,167 @@
+"""Handing frames out to workers in batches, and recording them in the order of the frames.
+
+So a seeded task's `shots` is its next frame, whoever ran the earlier ones and however they ended.
+"""
+
+import contextlib
+import functools
+import math
+import os
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+from nbqldpc._arguments import check_integer
+from nbqldpc._files import PathLike
+from nbqldpc._limits import available_memory, require_memory
+from nbqldpc._study.counts import StoppingRule, place_of, repeats_frames
+from nbqldpc._study.experiment import Batch, pack
+from nbqldpc._study.journal import Journal, open_journal
+from nbqldpc._study.judge import Outcomes
+from nbqldpc._study.local import LocalWorkers
+from nbqldpc._study.progress import ProgressLine
+from nbqldpc._study.tasks import Setup, Task
+
+_BATCH_SECONDS = 5
+_SHORTEST_BATCH_SECONDS = 0.02
+_MOST_SHOTS = 1 << 21
+_GROWTH = 8
+_POLL_SECONDS = 0.5
+
+
+class Workers(Protocol):
+    def capacity(self) -> int: ...
+    def submit(self, ticket: Any, batch: Batch) -> None: ...
+    def finished(self, timeout: float) -> list[tuple[Any, Outcomes]]: ...
+    def close(self) -> None: ...
+
+
+@contextlib.contextmanager
+def open_runner(
+    setup: Setup,
+    out: PathLike | None,
+    workers: int | None,
+    scheduler: str | None,
+    print_progress: bool,
+) -> Iterator["Runner"]:
+    """All is checked before `out` is touched. No worker starts before a frame needs it."""
+    pack(setup)
+    if scheduler is None:
+        count = _affordable_workers(workers, setup.bytes_per_worker())
+    elif workers is not None:
+        raise ValueError("give workers or scheduler, not both: a cluster has its own workers")
+    elif not isinstance(scheduler, str) or not scheduler.strip():
+        # Given no address, Dask would start a cluster of its own.
+        raise ValueError(f"scheduler must be an address such as tcp://host:8786, not {scheduler!r}")
+    else:
+        from nbqldpc._study.cluster import ClusterWorkers
+
+    with open_journal(out) as journal, contextlib.ExitStack() as stack:
+
+        @functools.cache
+        def hire() -> Workers:
+            parcel = pack(setup)  # As it is by now: an estimate adds the operators to plant.
+            hired = (
+                LocalWorkers(parcel, count)
+                if scheduler is None
+                else ClusterWorkers(parcel, scheduler)
+            )
+            stack.callback(hired.close)
+            return hired
+
+        progress = ProgressLine(journal.totals) if print_progress else None
+        if progress:
+            stack.callback(progress.close)
+        yield Runner(journal, hire, progress)
+
+
+class Runner:
+    def __init__(
+        self, journal: Journal, hire: Callable[[], Workers], progress: ProgressLine | None
+    ) -> None:
+        self.journal = journal
+        self._hire, self._progress = hire, progress
+        self._under_way = 0
+
+    def run(self, goals: dict[Task, StoppingRule]) -> None:
+        """Sample each task until its rule is met."""
+        for task in goals:
+            if (stats := self.journal.totals.get(task.strong_id)) and repeats_frames(stats):
+                raise ValueError(
+                    f"the CSV's rows of {stats.decoder} at {place_of(stats)} skip or repeat frames "
+                    f"of seed {task.seed}, as after joining files or deleting rows; use a new file"
+                )
+        if self._progress:
+            self._progress.begin({task.strong_id: rule for task, rule in goals.items()})
+        queues = [_Queue(task, rule, self.journal) for task, rule in goals.items()]
+        while queues := [queue for queue in queues if not queue.is_done()]:
+            workers = self._hire()
+            capacity = workers.capacity()
+            # One task after another, so that a worker seldom sets up a new decoder.
+            for queue in queues:
+                while self._under_way < capacity and (batch := queue.take(capacity)):
+                    workers.submit((queue, batch.start), batch)
+                    self._under_way += 1
+            for (queue, start), outcomes in workers.finished(_POLL_SECONDS):
+                self._under_way -= 1
+                queue.settle(start, outcomes)
+                if self._progress:
+                    self._progress.latest = queue.task.strong_id
+            if self._progress:
+                self._progress.update()
+
+
+class _Queue:
+    """A task's frames: those before `_recorded` are in the journal, and up to `_next` are out."""
+
+    def __init__(self, task: Task, rule: StoppingRule, journal: Journal) -> None:
+        self.task = task
+        self._rule, self._journal = rule, journal
+        self._recorded = self._next = journal.next_frame(task)
+        self._waiting: dict[int, Outcomes] = {}
+        self._done = rule.is_met(journal.totals.get(task.strong_id))
+        self._shots = self._errors = 0
+        self._seconds = 0.0
+
+    def is_done(self) -> bool:
+        return self._done
+
+    def take(self, capacity: int) -> Batch | None:
+        shots_left, errors_left = self._rule.remaining(
+            self._journal.totals.get(self.task.strong_id)
+        )
+        out = self._next - self._recorded
+        # Frames past the last failure that is wanted are thrown away, so few are risked.
+        likely = max(errors_left, errors_left * self._shots / (self._errors or 1))
+        if out >= min(shots_left, 2 * likely):
+            return None
+        limits: list[float] = [shots_left - out, _GROWTH * self._shots, _MOST_SHOTS]
+        if self._seconds:
+            rate = self._shots / self._seconds
+            share = min(shots_left - out, likely / 2) / capacity
+            limits += [_BATCH_SECONDS * rate, max(share, _SHORTEST_BATCH_SECONDS * rate)]
+        batch = Batch(self.task.job, self.task.seed, self._next, max(1, math.ceil(min(limits))))
+        self._next += batch.shots
+        return batch
+
+    def settle(self, start: int, outcomes: Outcomes) -> None:
+        self._shots += len(outcomes)
+        self._errors += len(outcomes.failures(self._rule.criterion))
+        self._seconds += outcomes.seconds
+        self._waiting[start] = outcomes
+        while not self._done and self._recorded in self._waiting:
+            outcomes = self._waiting.pop(self._recorded)
+            errors_left = self._rule.remaining(self._journal.totals.get(self.task.strong_id))[1]
+            if len(failures := outcomes.failures(self._rule.criterion)) >= errors_left:
+                outcomes = outcomes.first(failures[errors_left - 1] + 1)
+            self._journal.record(self.task, outcomes, self._rule.criterion)
+            self._recorded += len(outcomes)
+            self._done = self._rule.is_met(self._journal.totals[self.task.strong_id])
+
+
+def _affordable_workers(workers: int | None, bytes_each: int) -> int:
+    if workers is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        workers = max(1, min(cores or 1, available_memory() // bytes_each))
+    workers = check_integer("workers", workers, 1)
+    require_memory(workers * bytes_each, f"a run with workers={workers}")
+    return workers

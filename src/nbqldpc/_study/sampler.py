@@ -1,0 +1,89 @@
+"""A `sinter.Sampler` that draws Pauli errors itself, so that it needs no circuit."""
+
+from collections.abc import Iterable
+
+import sinter
+from numpy.typing import ArrayLike
+
+from nbqldpc._arguments import fraction
+from nbqldpc._code.code import Code
+from nbqldpc._frames.stream import fresh_seed
+from nbqldpc._sinter.registry import Decoders
+from nbqldpc._study.experiment import Batch, Workbench, pack
+from nbqldpc._study.tasks import Job, Setup, Task
+
+
+class CodeSampler(sinter.Sampler):
+    """Samples and decodes code-capacity noise in linear time, for codes of any length.
+
+    Its frames, counts and tasks are those of `simulate` without a seed. It can have none, since
+    sinter does not tell a worker which shots are its own.
+
+    Args:
+        code: A code, or several.
+        decoders: Names, or a dict from names of your own to decoders, as for `simulate`.
+        bias: The ratio px : py : pz, or an (n, 3) array of such weights. It is scaled so that
+            a task's `p` is the mean probability of an error on a qubit. Default: depolarizing.
+
+    >>> import nbqldpc, sinter
+    >>> sampler = nbqldpc.CodeSampler(nbqldpc.load_code("paper-L10-P32"), decoders="joint-bp")
+    >>> [stats] = sinter.collect(
+    ...     tasks=sampler.tasks(p=0.01),
+    ...     custom_decoders=sampler.custom_decoders,
+    ...     max_shots=10,
+    ...     num_workers=1,
+    ... )
+    >>> stats.shots, stats.errors, stats.json_metadata["n"]
+    (10, 0, 2560)
+    """
+
+    def __init__(
+        self,
+        code: Code | Iterable[Code],
+        *,
+        decoders: Decoders = "joint-bp",
+        bias: ArrayLike | None = None,
+    ) -> None:
+        self._setup = Setup(code, decoders, bias)
+
+    @property
+    def custom_decoders(self) -> dict[str, sinter.Sampler]:
+        """What to pass to `sinter.collect` under the same name."""
+        return dict.fromkeys(self._setup.decoders, self)
+
+    def tasks(
+        self, *, p: float | Iterable[float], erasure: float | Iterable[float] = 0.0
+    ) -> list[sinter.Task]:
+        """A task for each code, decoder, erasure probability and error probability.
+
+        The circuits are empty: the code's fingerprint, the noise and the decoder's settings are
+        in the metadata, and so in the `strong_id`.
+        """
+        jobs = self._setup.jobs(p, erasure)
+        return [Task(job, self._setup.metadata(job), 0).for_sinter() for job in jobs]
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        # Users may add keys to a task's metadata, but ours must say what will be sampled.
+        given = task.json_metadata if isinstance(task.json_metadata, dict) else {}
+        known = (
+            given.get("fingerprint") in self._setup.codes and task.decoder in self._setup.decoders
+        )
+        if known and "p" in given:
+            p, erasure = (fraction(key, given.get(key, 0)) for key in ("p", "erasure"))
+            job = Job(given["fingerprint"], task.decoder, p, erasure)
+            ours = self._setup.metadata(job)
+            if all(given.get(key) == ours.get(key) for key in ("bias", "route", "settings")):
+                return _CompiledCodeSampler(self._setup, job)
+        raise ValueError(
+            "this task is not for the sampler's codes, decoders and bias; "
+            "make tasks with the same sampler's `tasks` method"
+        )
+
+
+class _CompiledCodeSampler(sinter.CompiledSampler):
+    def __init__(self, setup: Setup, job: Job) -> None:
+        self._workbench, self._job = Workbench(pack(setup)), job
+
+    def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        batch = Batch(self._job, fresh_seed(), 0, max(1, suggested_shots))
+        return self._workbench.run(batch).stats()

@@ -1,0 +1,134 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.stats
+import sinter
+import stim
+from ecosystem.small_codes import dem_and_shots, predict, small_code
+
+import nbqldpc
+from nbqldpc._stim.dem import read_dem
+
+DECODERS = nbqldpc.sinter_decoders()
+
+
+def errors_of(name, circuit, shots):
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(
+        shots, separate_observables=True
+    )
+    dem = circuit.detector_error_model(approximate_disjoint_errors=True)
+    return (predict(DECODERS[name], dem, events) != flips).any(axis=1).sum()
+
+
+def with_coordinates(dem, place):
+    lines = [line for line in str(dem).splitlines() if not line.startswith("detector")]
+    lines += [f"detector{place(number)} D{number}" for number in range(dem.num_detectors)]
+    return stim.DetectorErrorModel("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("file", "decoder", "shots", "most"),
+    [
+        ("own_bb72", "bp-osd", 20_000, 210),
+        ("steane_round_0_check", "bp-osd", 20_000, 130),
+        ("steane_round_0_check", "joint-bp", 20_000, 130),
+        ("mpp_plain", "joint-bp", 2000, 100),
+        ("memory_z_plain", "joint-bp", 2000, 130),
+    ],
+)
+def test_users_circuits_are_decoded_as_well_as_they_can_be(file, decoder, shots, most):
+    circuit = stim.Circuit.from_file(Path(__file__).with_name("circuits") / f"{file}.stim")
+    assert 0 < errors_of(decoder, circuit, shots) <= most
+
+
+def test_stims_own_surface_code_with_data_noise_is_decoded():
+    circuit = stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=5, rounds=1, before_round_data_depolarization=0.05
+    )
+    assert 0 < errors_of("joint-bp", circuit, 5000) < 2.5 * errors_of("bp-osd", circuit, 5000) < 160
+
+
+PLACES = {
+    "none": lambda number: "",
+    "one line": lambda number: (0, number, 0),
+    "alternating": lambda number: (number % 2, number // 2, 0),
+    "rows of three": lambda number: (number // 3 % 2, number // 6, number % 3),
+    "fractions": lambda number: (number / 2, -1.0),
+}
+
+
+@pytest.mark.parametrize("place", PLACES.values(), ids=PLACES)
+@pytest.mark.parametrize("name", ["steane", "shor", "toric", "surface", "gf256"])
+def test_coordinates_that_mean_nothing_change_nothing(name, place):
+    dem, events, _ = dem_and_shots(small_code(name), 0.08, 50)
+    other = with_coordinates(dem, place)
+    assert read_dem(other).code == read_dem(dem).code
+    for decoder in ("joint-bp", "bp-osd")[: 1 + (name != "gf256")]:
+        decoder = DECODERS[decoder]
+        assert np.array_equal(predict(decoder, other, events), predict(decoder, dem, events))
+
+
+@pytest.mark.parametrize(
+    "noise", [(0.02, 0, 0.02), (0.02, 0.02, 0), (0, 0, 0.04), (0.002, 0.002, 0.03)]
+)
+def test_symbols_are_found_without_coordinates_under_any_bias(noise):
+    dem, events, flips = dem_and_shots(small_code("gf256"), noise, 100)
+    bare = with_coordinates(dem, PLACES["none"])
+    assert read_dem(bare).code.field_bits == 8
+    failed = [(predict(DECODERS["joint-bp"], d, events) != flips).any(axis=1) for d in (dem, bare)]
+    assert (failed[0] != failed[1]).sum() <= 2
+
+
+@pytest.mark.parametrize("name", ["steane", "shor", "toric", "surface"])
+def test_bases_are_found_with_the_detectors_in_any_order(name):
+    code = small_code(name)
+    dem = with_coordinates(dem_and_shots(code, 0.05, 0)[0], PLACES["none"])
+    for seed in range(5):
+        order = np.random.default_rng(seed).permutation(dem.num_detectors)
+        text = re.sub(r"D(\d+)", lambda found, order=order: f"D{order[int(found[1])]}", str(dem))
+        found = read_dem(stim.DetectorErrorModel(text)).code
+        assert (found.n, found.k) == (code.n, code.k)
+
+
+def test_a_grid_of_checks_is_not_taken_for_symbols():
+    dem = dem_and_shots(small_code("toric"), 0.05, 0)[0]
+    grid = with_coordinates(dem, lambda number: (number // 9, number % 9 // 3, number % 3))
+    assert read_dem(grid).code == read_dem(dem).code
+
+
+@pytest.mark.parametrize(
+    ("name", "bias", "p", "decoder", "shots"),
+    [
+        ("surface", (1, 0, 1), 0.05, "joint-bp", 100_000),
+        ("surface", (1, 1, 1), 0.08, "bp-osd", 10_000),
+        ("shor", (1, 1, 1), 0.1, "joint-bp", 10_000),
+        ("shor", (1, 0, 1), 0.1, "joint-bp", 10_000),
+        ("gf256", (1, 1, 1), 0.09, "joint-bp", 1000),
+    ],
+)
+def test_simulate_agrees_with_sinter_collect_by_sinters_rule(name, bias, p, decoder, shots):
+    code = small_code(name)
+    circuit = nbqldpc.code_capacity_circuit(code, p * np.array(bias) / sum(bias))
+    [theirs] = sinter.collect(
+        tasks=[sinter.Task(circuit=circuit, decoder=decoder)],
+        custom_decoders=DECODERS,
+        max_shots=shots,
+        num_workers=1,
+    )
+    [ours] = nbqldpc.simulate(
+        code, p=p, bias=bias, decoders=decoder, max_shots=shots, seed=0, workers=1
+    )
+    wrong = ours.custom_counts["wrong_observables"]
+    assert wrong > 100
+    # sinter takes no seed, so a correct pair fails this once in a million runs.
+    table = [[wrong, shots - wrong], [theirs.errors, theirs.shots - theirs.errors]]
+    assert scipy.stats.fisher_exact(table).pvalue > 1e-6
+
+    # The sharper test: the decoder that sinter compiles, on the very frames of that run.
+    frames = nbqldpc.sample_frames(code, p, bias=bias, shots=shots, seed=0)
+    flips = np.vstack([code.lx @ frames.z.T, code.lz @ frames.x.T]).T % 2
+    dem = circuit.detector_error_model(approximate_disjoint_errors=True)
+    from_dem = (predict(DECODERS[decoder], dem, frames.syndromes) != flips).any(axis=1).sum()
+    assert abs(from_dem - wrong) <= 0.1 * wrong

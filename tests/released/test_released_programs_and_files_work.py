@@ -1,0 +1,106 @@
+"""The two files beside this one were written by release 0.1."""
+
+import functools
+import inspect
+import shutil
+import warnings
+from pathlib import Path
+
+import pytest
+import sinter
+from ecosystem.small_codes import small_code
+
+import nbqldpc
+from nbqldpc._cli import _parser
+from nbqldpc._reports.curves import sort_into_curves
+
+HERE = Path(__file__).parent
+VACUOUS = {"vacuous": sinter.BUILT_IN_DECODERS["vacuous"]}
+
+
+@pytest.mark.parametrize("line", (HERE / "names-0.1.txt").read_text().splitlines())
+def test_every_name_argument_and_flag_is_still_there(line):
+    name, *arguments = line.split()
+    if name == "nbqldpc":
+        command, flag, *choices = arguments
+        parser = _parser()._subparsers._group_actions[0].choices[command]
+        assert set(choices) <= set(parser._option_string_actions[flag].choices or [])
+        return
+    thing = functools.reduce(getattr, name.split("."), nbqldpc)
+    if not arguments:
+        return
+    now = {
+        "*" * (each.kind is each.KEYWORD_ONLY)
+        + each.name
+        + ("" if each.default is each.empty else f"={each.default!r}"): each
+        for each in inspect.signature(thing).parameters.values()
+    }
+    positional = [each for each in arguments if not each.startswith("*")]
+    assert list(now)[: len(positional)] == positional
+    # A required argument may have gained a default, and a new one must have one.
+    assert set(arguments) <= set(now) | {each.partition("=")[0] for each in now}
+    assert all(now[each].default is not inspect.Parameter.empty for each in now.keys() - arguments)
+
+
+@pytest.fixture
+def old_file(tmp_path):
+    return Path(shutil.copy(HERE / "results-0.1.csv", tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("gf256", {"p": 0.06, "decoders": ["joint-bp", "bp-osd"]}),
+        ("gf256", {"p": 0.06, "route": "stim"}),
+        ("gf256", {"p": 0.08, "decoders": ["joint-bp", "bp-lsd"], "route": "sampler"}),
+        ("toric", {"p": 0.1, "decoders": VACUOUS}),
+    ],
+)
+def test_a_task_whose_meaning_is_the_same_resumes(name, options, old_file):
+    text = old_file.read_text()
+    before = {each.strong_id for each in sinter.read_stats_from_csv_files(old_file)}
+    with warnings.catch_warnings(action="error"):
+        results = nbqldpc.simulate(
+            small_code(name), **options, max_shots=25, workers=1, out=old_file
+        )
+    assert old_file.read_text().startswith(text)
+    assert {each.strong_id for each in sinter.read_stats_from_csv_files(old_file)} == before
+    for each in results:
+        assert (each.shots, each.custom_counts["observables_checked"]) == (25, 5)
+    if name == "gf256":  # The table does not pass five shots off as 25.
+        assert f" {results[0].custom_counts['wrong_observables']}/5 " in nbqldpc.format_table(
+            results
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "change"),
+    [
+        ("gf256", {"p": 0.07, "bias": (1, 0, 1)}, "decoded from a DEM"),
+        ("gf256", {"p": 0.08, "seed": 1}, "seed was None and is 1"),
+        ("shor", {"p": 0.1}, "twins='pooled'"),
+        ("toric", {"p": 0.1, "decoders": "bp-osd"}, "whole=True"),
+    ],
+)
+def test_a_task_whose_meaning_has_changed_starts_anew_and_says_so(name, options, change, old_file):
+    before = sinter.read_stats_from_csv_files(old_file)
+    with pytest.warns(UserWarning, match=f"start anew.*{change}"):
+        [new] = nbqldpc.simulate(small_code(name), **options, max_shots=5, workers=1, out=old_file)
+    *after, last = sinter.read_stats_from_csv_files(old_file)
+    assert (after, last.strong_id, new.shots) == (before, new.strong_id, 5)
+
+
+def test_a_code_samplers_task_resumes_under_sinter(old_file):
+    [task] = nbqldpc.CodeSampler(small_code("gf256")).tasks(p=0.08)
+    assert task.strong_id() in old_file.read_text()
+
+
+def test_the_file_plots_whole(old_file):
+    with pytest.warns(UserWarning, match="share no counting rule"):
+        ax = nbqldpc.plot_results(old_file)
+    stats = sinter.read_stats_from_csv_files(old_file)
+    assert sum(len(line.get_xdata()) for line in ax.lines if line.get_marker() != "None") == 9
+    assert len(stats) == 9
+    [quiet] = [each for each in stats if each.json_metadata["p"] == 1e-9]
+    assert not quiet.custom_counts
+    assert sort_into_curves([quiet], "strict")[0].points == {1e-9: (0, 20)}
