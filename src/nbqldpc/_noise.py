@@ -10,23 +10,26 @@ Noise: TypeAlias = float | Sequence[float] | Sequence[Sequence[float]] | NDArray
 
 _ROUNDING = 1e-9
 _NOISE_OF_FLOATS = 1e-14
+_A_THIRD = np.float64(1 / 3).view(np.uint64)
 
 
 def pauli_probabilities(noise: Noise, num_qubits: int) -> NDArray[np.float64]:
     """Check `noise` and give its (px, py, pz) rows: one per qubit, or one if all are alike."""
     rows = paulis_of_frame(noise, num_qubits)
+    if rows.shape[1] == 1:
+        rows = np.repeat(rows / 3, 3, axis=1)
     return rows[:1].copy() if (rows == rows[0]).all() else rows.copy()
 
 
 def paulis_of_frame(noise: Noise, num_qubits: int) -> NDArray[np.float64]:
-    """Likewise, but quicker: like rows stay apart, and may be the caller's own array."""
+    """Likewise, but with no copy: like rows stay apart, and a depolarizing p is a row of one."""
     n = num_qubits
     forms = f"a depolarizing probability, a triple (px, py, pz), {n} of the one or a ({n}, 3) array"
     return _checked_rows(noise, (), num_qubits, forms)
 
 
 def paulis_by_shot(noise: ArrayLike, shots: int, num_qubits: int) -> NDArray[np.float64]:
-    """Check a noise for each shot, and give each one's rows: one per qubit, or one for all."""
+    """Check a noise for each shot, and give each one's rows as `paulis_of_frame` does."""
     n = num_qubits
     forms = (
         f"one for each shot, of shape ({shots},), ({shots}, 3), ({shots}, {n}) or ({shots}, {n}, 3)"
@@ -46,15 +49,18 @@ def _checked_rows(
     each_qubit = (*leading, num_qubits)
     if given.shape not in (leading, (*leading, 3), each_qubit, (*each_qubit, 3)):
         raise ValueError(f"noise must be {forms}, but has shape {given.shape}")
-    if not (given.min(initial=0) >= 0 and given.max(initial=0) <= 1):
-        outside = given[~((given >= 0) & (given <= 1))]
-        raise ValueError(f"noise probabilities must be from 0 to 1, not {outside[0]}")
     rows = _for_compiled_code(given, np.float64)
     if rows.shape == leading or (rows.shape == each_qubit and num_qubits != 3):
-        rows = np.repeat(rows[..., None] / 3, 3, axis=-1)
-    if rows.shape == (*leading, 3):
+        rows = rows[..., None]
+    if rows.ndim == len(leading) + 1:
         rows = rows[..., None, :]
-    total = (rows[..., 0] + rows[..., 1] + rows[..., 2]).max(initial=0)
+    # One pass clears the usual noise: as integers, negative floats and NaN are the largest.
+    if rows.view(np.uint64).max(initial=0) <= _A_THIRD:
+        return rows
+    if not (rows.min() >= 0 and rows.max() <= 1):
+        outside = given[~((given >= 0) & (given <= 1))]
+        raise ValueError(f"noise probabilities must be from 0 to 1, not {outside[0]}")
+    total = sum(np.moveaxis(rows, -1, 0), np.float64(0)).max()
     if total > 1 + _ROUNDING:
         raise ValueError(f"noise has px + py + pz = {total:g}, which is more than 1")
     return rows

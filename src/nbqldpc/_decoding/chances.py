@@ -10,10 +10,18 @@ NONE_ERASED = np.zeros(0, dtype=np.uint8)
 
 
 @inlined
+def stated_chances(paulis: NDArray[np.float64], qubit: int) -> tuple[float, float, float]:
+    """`paulis` has one row, or one for each qubit. A row of one entry is a depolarizing p."""
+    row = np.uint64(qubit if len(paulis) > 1 else 0)
+    if paulis.shape[1] == 1:
+        third = paulis[row, 0] / 3
+        return third, third, third
+    return paulis[row, 0], paulis[row, 1], paulis[row, 2]
+
+
+@inlined
 def qubit_chances(
     paulis: NDArray[np.float64], erased: NDArray[np.uint8], qubit: int
 ) -> tuple[float, float, float]:
-    """`paulis` has one row, or one for each qubit."""
-    row = qubit if len(paulis) > 1 else 0
-    px, py, pz = paulis[row, 0], paulis[row, 1], paulis[row, 2]
-    return (0.25, 0.25, 0.25) if len(erased) and erased[qubit] else (px, py, pz)
+    stated = stated_chances(paulis, qubit)
+    return (0.25, 0.25, 0.25) if len(erased) and erased[qubit] else stated

@@ -13,11 +13,11 @@ from numba.core import cgutils, types
 from numpy.typing import NDArray
 
 from nbqldpc._decoding.batch import Batch
-from nbqldpc._decoding.chances import qubit_chances
+from nbqldpc._decoding.chances import stated_chances
 from nbqldpc._decoding.float_mode import flush_denormals, restore_float_mode
 from nbqldpc._decoding.graph import Graph, aligned
 from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.vectors import INDEX, WORD, Value, Vectors, routine
+from nbqldpc._decoding.vectors import FLOAT, INDEX, WORD, Value, Vectors, routine
 from nbqldpc._jit import inlined
 
 MOST_CHECKS = 6
@@ -33,13 +33,16 @@ class Lanes(NamedTuple):
     joint: bool
     biases: NDArray[np.float32]
     odds: NDArray[np.float32]
-    priors: NDArray[np.float32]
-    """For each node, p(own bit, other bit) at 2 · own + other."""
+    noise: NDArray[np.float32]
+    """For each qubit, its chances of I, X, Z and Y."""
+    noise_and_erasures: NDArray[np.float32]
     scratch: NDArray[np.float32]
     signs: NDArray[np.uint32]
     """The syndromes, with a bit for each lane."""
     flips: NDArray[np.uint32]
     """Likewise the decisions."""
+    erased: NDArray[np.uint32]
+    """Likewise the erasures."""
     frames: NDArray[np.int64]
 
 
@@ -48,13 +51,24 @@ def new_lanes(graph: Graph, layout: Layout, joint: bool) -> Lanes:
     weight = int(np.diff(graph.node_spans).max(initial=1))
     most = min(_MOST_ODDS ** (1 / weight), _MOST_ODDS_OF_ONE)
     widest = int(np.diff(graph.check_starts).max(initial=1))
-    rows = len(graph.edge_nodes), nodes, 4 * nodes, 4 * widest
-    biases, odds, priors, scratch = (aligned((count, lanes), np.float32) for count in rows)
-    priors.fill(1)  # Lanes without a frame compute too.
-    signs, flips = np.zeros(len(graph.check_sources), np.uint32), np.zeros(nodes, np.uint32)
-    frames = np.zeros(lanes, dtype=np.int64)
+
+    def floats(rows: int) -> NDArray[np.float32]:
+        return aligned((rows, lanes), np.float32)
+
+    noise = floats(2 * nodes)
+    noise.fill(1)  # Lanes without a frame compute too.
     return Lanes(
-        (most - 1) / (most + 1), joint, biases, odds, priors, scratch, signs, flips, frames
+        surest=(most - 1) / (most + 1),
+        joint=joint,
+        biases=floats(len(graph.edge_nodes)),
+        odds=floats(nodes),
+        noise=noise,
+        noise_and_erasures=floats(2 * nodes),
+        scratch=floats(4 * widest),
+        signs=np.zeros(len(graph.check_sources), np.uint32),
+        flips=np.zeros(nodes, np.uint32),
+        erased=np.zeros(nodes // 2, np.uint32),
+        frames=np.zeros(lanes, dtype=np.int64),
     )
 
 
@@ -67,8 +81,10 @@ def _in_lanes(v: Vectors, mask: Value) -> Value:
 def _chances(v: Vectors, odds: Value, priors: Value, rows: Value, node: Value) -> list[Value]:
     """Those of a node's 0 and 1, from its prior and the messages to its qubit's other node."""
     other = v.load(odds, v.ir.xor(node, INDEX(1)))
-    prior = v.address(priors, v.floats, v.ir.shl(v.ir.and_(node, rows), INDEX(2)))
-    return [v.multiply_add(v.load(prior, at + 1), other, v.load(prior, at)) for at in (0, 2)]
+    prior = v.address(priors, v.floats, v.ir.shl(v.ir.and_(node, rows), INDEX(1)))
+    own = v.ir.add(v.ir.and_(node, INDEX(1)), INDEX(1))
+    pairs = (0, v.ir.xor(own, INDEX(3))), (own, 3)
+    return [v.multiply_add(v.load(prior, both), other, v.load(prior, one)) for one, both in pairs]
 
 
 @routine()
@@ -131,25 +147,39 @@ def _forget(v: Vectors, odds: Value, node: Value, fresh: Value) -> None:
     v.store(v.ir.select(_in_lanes(v, fresh), v.constant(1.0), v.load(odds, node)), odds, node)
 
 
+@routine()
+def _erase(v: Vectors, noise: Value, erased: Value, tilt: Value, out: Value) -> None:
+    """Copy a qubit's four chances, but make them even in the `erased` lanes."""
+    even = [v.broadcast(v.ir.fmul(tilt, FLOAT(0.25))), *[v.constant(0.25)] * 3]
+    chosen = _in_lanes(v, erased)
+    for at, chance in enumerate(even):
+        v.store(v.ir.select(chosen, chance, v.load(noise, at)), out, at)
+
+
 @inlined
-def _set_priors(
-    lanes: Lanes, batch: Batch, frame: int, tilts: NDArray[np.float64], lane: int, qubits: int
-) -> bool:
-    """Returns whether some flip is likelier than not."""
-    paulis, erased = (
-        batch.paulis[frame % len(batch.paulis)],
-        batch.erased[frame % len(batch.erased)],
-    )
-    priors, guessing = lanes.priors, False
+def _take_noise(
+    lanes: Lanes, paulis: NDArray[np.float64], tilts: NDArray[np.float64], lane: int, qubits: int
+) -> None:
+    noise, joint = lanes.noise, lanes.joint
     for qubit in range(qubits):
-        px, py, pz = qubit_chances(paulis, erased, qubit)
+        px, py, pz = stated_chances(paulis, qubit)
         none = max(1 - px - py - pz, 0.0) * (tilts[qubit] if len(tilts) else 1.0)
-        guessing |= max(px, pz) + py > none + min(px, pz)
-        for row, own, other in ((8 * qubit, px, pz), (8 * qubit + 4, pz, px)):
-            chances = (none, other, own, py) if lanes.joint else (none + other, 0.0, own + py, 0.0)
-            for at in range(4):
-                priors[np.uint64(row + at), np.uint64(lane)] = chances[at]
-    return guessing
+        if not joint:  # Independent bits, with the same marginals.
+            no_x, x, no_z, z = none + pz, px + py, none + px, pz + py
+            none, px, pz, py = no_x * no_z, x * no_z, no_x * z, x * z
+        row, column = np.uint64(4 * qubit), np.uint64(lane)
+        noise[row, column], noise[row + np.uint64(1), column] = none, px
+        noise[row + np.uint64(2), column], noise[row + np.uint64(3), column] = pz, py
+
+
+@inlined
+def _expects_flips(paulis: NDArray[np.float64]) -> bool:
+    """Whether some flip is likelier than not."""
+    found = False
+    for qubit in range(len(paulis)):
+        px, py, pz = stated_chances(paulis, qubit)
+        found |= max(px, pz) + py > 0.5
+    return found
 
 
 @inlined
@@ -167,12 +197,12 @@ def _unsatisfied(graph: Graph, lanes: Lanes, busy: int) -> int:
 
 
 @inlined
-def _take_syndrome(signs: NDArray[np.uint32], syndrome: NDArray[np.uint8], lane: int) -> bool:
-    """Returns whether any check is set off."""
+def _take_bits(words: NDArray[np.uint32], bits: NDArray[np.uint8], lane: int) -> bool:
+    """Returns whether any is set."""
     seen, shift = np.uint8(0), np.uint32(lane)
-    for check in range(len(signs)):
-        signs[check] = signs[check] & ~(np.uint32(1) << shift) | syndrome[check] << shift
-        seen |= syndrome[check]
+    for at in range(len(bits)):
+        words[at] = words[at] & ~(np.uint32(1) << shift) | bits[at] << shift
+        seen |= bits[at]
     return seen != 0
 
 
@@ -186,23 +216,29 @@ def decode_in_lanes(
 ) -> None:
     """Fill in the batch's results. `tilts`, if any, multiply each qubit's chance of no error."""
     shots, qubits = batch.x.shape
-    odds, priors, frames, starts = lanes.odds, lanes.priors, lanes.frames, graph.check_starts
-    shared = len(batch.paulis) == 1 and len(batch.erased) == 1
-    alike = batch.paulis.shape[1] == 1 and batch.erased.shape[1] == 0 and len(tilts) == 0
-    rows, distinct = (1, 1) if alike else (-1, qubits)
+    odds, frames, starts = lanes.odds, lanes.frames, graph.check_starts
+    shared, erasing = len(batch.paulis) == 1, batch.erased.shape[1] > 0
+    alike = batch.paulis.shape[1] == 1 and len(tilts) == 0
+    priors = lanes.noise_and_erasures if erasing else lanes.noise
+    rows = 0 if alike and not erasing else -2
     mode = flush_denormals(layout)
     waiting = busy = ready = 0
-    guessing = True
+    always_guessing = shared and _expects_flips(batch.paulis[0])
     while True:
         fresh = ~busy
         for lane in range(len(frames)):
             while waiting < shots and not busy >> lane & 1:
-                if not (shared and ready >> lane & 1):
-                    guessing = _set_priors(lanes, batch, waiting, tilts, lane, distinct)
-                    ready |= 1 << lane
+                paulis = batch.paulis[0 if shared else waiting]
                 frames[lane], batch.iterations[waiting] = waiting, 0
-                if _take_syndrome(lanes.signs, batch.syndromes[waiting], lane) or guessing:
+                if _take_bits(lanes.signs, batch.syndromes[waiting], lane) or (
+                    always_guessing if shared else _expects_flips(paulis)
+                ):
                     busy |= 1 << lane
+                    if not (shared and ready >> lane & 1):
+                        _take_noise(lanes, paulis, tilts, lane, 1 if alike else qubits)
+                        ready |= 1 << lane
+                    if erasing:
+                        _take_bits(lanes.erased, batch.erased[waiting], lane)
                 else:
                     batch.converged[waiting] = True
                     for qubit in range(qubits):
@@ -213,6 +249,12 @@ def decode_in_lanes(
         if fresh & ((1 << len(frames)) - 1):
             for node in range(2 * qubits):
                 _forget(layout, odds, node, fresh)
+            for qubit in range(qubits if erasing else 0):
+                noise, tilt = (
+                    lanes.noise[0 if alike else 4 * qubit],
+                    tilts[qubit] if len(tilts) else 1.0,
+                )
+                _erase(layout, noise, lanes.erased[qubit], tilt, priors[4 * qubit])
         for check in range(len(graph.check_sources)):
             first, degree = np.int64(starts[check]), np.int64(starts[check + 1] - starts[check])
             signs = lanes.signs[graph.check_sources[check]]
