@@ -123,6 +123,15 @@ def test_a_frame_is_decoded_alike_alone_in_batches_on_threads_and_by_a_copy(code
             assert np.array_equal(getattr(batch, field), [getattr(each, field) for each in alone])
 
 
+def test_a_long_code_is_not_given_up_in_a_lull():
+    """These frames idle for over 20 iterations. A processor's rounding may move that."""
+    code = catalogue_code("paper-L8-P1024")
+    usual, patient = (nbqldpc.JointDecoder(code, 0.065, max_iterations=n) for n in (100, 500))
+    for frame in (30, 67):
+        [syndrome] = nbqldpc.sample_frames(code, 0.065, shots=1, seed=0, start=frame).syndromes
+        assert usual.decode(syndrome).converged == (patient.decode(syndrome).iterations <= 100)
+
+
 def test_syndromes_of_any_ordinary_type_and_an_empty_batch(code):
     x, _, syndromes = draw_frames(code, 0.02, 2)
     decoder = nbqldpc.JointDecoder(code, 0.02)

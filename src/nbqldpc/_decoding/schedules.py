@@ -28,6 +28,9 @@ _FULL_SWEEP_PERIOD = 4
 # A frame has stalled when the fewest unsatisfied checks were seen this share of its budget ago.
 _PATIENCE = 0.2
 _LEAST_PATIENCE = 10
+# A long code near its threshold can idle with this many unsatisfied and still get through, so it
+# is given twice as long.
+_MANY_UNSATISFIED = 256
 
 
 @functools.cache
@@ -67,7 +70,7 @@ def update_checks(
         spent = max(spent, start + 1 + min(int(_SMALLEST_SWEEP * num_checks), _HIGHEST_CHARGE))
         if unsatisfied < fewest:
             fewest, fewest_at = unsatisfied, spent
-        if spent - fewest_at > patience:
+        if spent - fewest_at > patience * (2 if fewest > _MANY_UNSATISFIED else 1):
             break
         total, top = total_and_top(news)
         if threshold == 0:
