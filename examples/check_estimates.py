@@ -25,53 +25,31 @@ def interval(estimate: nbqldpc.Estimate, digits: int = 2) -> str:
     return "{0:.{3}g} ({1:.{3}g} to {2:.{3}g})".format(*estimate, digits)
 
 
-def count_told_weight(code: nbqldpc.Code, p: float, shots: int) -> int:
-    """The failures of a decoder that is told each frame's weight / n, as an estimate's is."""
-    decoder, failures, batch = nbqldpc.JointDecoder(code, p), 0, 50_000
-    for start in range(0, shots, batch):
-        frames = nbqldpc.sample_frames(
-            code, p, shots=min(batch, shots - start), seed=0, start=start
-        )
-        result = decoder.decode_batch(frames.syndromes, noise=(frames.x | frames.z).mean(axis=1))
-        failures += np.sum(~code.is_stabilizer(result.x ^ frames.x, result.z ^ frames.z))
-    return failures
-
-
 def coverage(scale: float, **run: object) -> None:
     """How often the intervals hold the counted rate, over many seeds."""
     code, strengths = nbqldpc.load_code("gross-n144"), [0.1, 0.075, 0.055, 0.045]
     counted = nbqldpc.simulate(
-        code, p=strengths, max_shots=round(2e6 * scale), max_errors=2000, seed=0, **run
+        code, p=strengths, max_shots=round(2e7 * scale), max_errors=10_000, seed=0, **run
     )
     seeds = range(1, 1 + max(1, round(100 * scale)))
-    heading("prior", "p", "median estimate", "frames", "told p", "held", "told weight / n", "held")
-    for told in (None, strengths[1]):
-        curves = [
-            nbqldpc.estimate_curve(code, prior=told, floor_shots=0, seed=seed, **run)
-            for seed in seeds
-        ]
-        for p, stats in zip(strengths, counted, strict=True):
-            if told in (None, p):
-                value, low, high = np.transpose([curve.waterfall(p) for curve in curves])
-                cells = [told or "weight / n", p, f"{np.median(value):.3g}", f"{stats.shots:,}"]
-                counts = [stats.errors] + (
-                    [] if told else [count_told_weight(code, p, stats.shots)]
-                )
-                for rate in np.divide(counts, stats.shots):
-                    held = np.sum((low <= rate) & (rate <= high))
-                    cells += [f"{rate:.3g}", f"{held} of {len(seeds)}"]
-                row(*cells)
+    curves = [nbqldpc.estimate_curve(code, floor_shots=0, seed=seed, **run) for seed in seeds]
+    heading("p", "counted", "median estimate", "intervals that hold the count")
+    for p, stats in zip(strengths, counted, strict=True):
+        value, low, high = np.transpose([curve.waterfall(p) for curve in curves])
+        rate = stats.errors / stats.shots
+        held = f"{np.sum((low <= rate) & (rate <= high))} of {len(seeds)}"
+        row(p, f"{stats.errors:,} / {stats.shots:,} = {rate:.3g}", f"{np.median(value):.3g}", held)
 
 
 def prior(scale: float, **run: object) -> None:
-    """The same frames of each weight, with the decoder told p* and not weight / n."""
+    """The same frames of each weight, with the decoder told p* for all of them."""
     code, shots = nbqldpc.load_code("paper-L10-P32"), max(50, round(10_000 * scale))
     heading("prior", "rate at p = 0.032", "p*")
     for told in (None, 0.032):
         curve = nbqldpc.estimate_curve(
             code, prior=told, max_shots=shots, floor_shots=0, seed=0, **run
         )
-        row(told or "weight / n", interval(curve.waterfall(0.032)), interval(curve.crossing(), 4))
+        row(told or "by weight", interval(curve.waterfall(0.032)), interval(curve.crossing(), 4))
 
 
 def floor(scale: float, **run: object) -> None:

@@ -26,6 +26,7 @@ from nbqldpc._study.tasks import Job, Setup, Task, listed_strengths
 _LEAST_FLOOR_SHOTS = 40
 _TRIAL_SHARE, _MOST_TRIAL_SHOTS = 0.15, 40
 _CHANCE_FAILURES = 2
+_DEVIATIONS = 2
 
 
 def estimate_curve(
@@ -57,8 +58,8 @@ def estimate_curve(
         decoder: A name, a decoder, or a dict of one decoder by a name of your own.
         max_shots: The frames for the waterfall, counting those in `out`: at least 50, or 0.
         fer: The error rate down to which they should make the curve sharp.
-        prior: The p that the decoder is told. Default: weight / n, for each weight, which on
-            a short code can raise the rate by a fifth. The intervals leave that out.
+        prior: The p that the decoder is told. Default: for each weight, the p whose mean
+            lies two standard deviations below it.
         floor_shots: The frames for the floor at each `floor_p`: at least 40, or 0 for no floor.
         floor_p: Where to plant noise. Default: where the waterfall crosses `fer`, to two digits.
         max_symbols: How far to search for light operators, as in `distance_bound`. Default: as
@@ -124,6 +125,13 @@ def estimate_curve(
     return EstimatedCurve(stats, criterion=criterion)
 
 
+def _telling_chance(weight: float, n: int) -> float:
+    """The chance at which this weight is `_DEVIATIONS` above the mean, as failing frames are."""
+    weight, z = max(weight, 0.5), _DEVIATIONS
+    lower = weight + z**2 / 2 - z * math.sqrt(weight * (1 - weight / n) + z**2 / 4)
+    return min(lower / (n + z**2), 0.75)
+
+
 @dataclasses.dataclass
 class _Study:
     setup: Setup
@@ -144,7 +152,7 @@ class _Study:
 
         def sample(goals: dict[int, int]) -> Counts:
             for weight in goals.keys() - tasks.keys():
-                p = self.job.p or min(max(weight, 0.5) / n, 0.75) / peak
+                p = self.job.p or _telling_chance(weight, n) / peak
                 tasks[weight] = self._task(self.job._replace(p=p, source=weight), weight=weight)
             found = self._run(runner, {tasks[weight]: goals[weight] for weight in sorted(goals)})
             return counts_by_weight(found, self.criterion)
