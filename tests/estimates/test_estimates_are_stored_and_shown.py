@@ -117,10 +117,7 @@ def test_bad_requests_are_named_before_a_file_is_made(options, cause, tmp_path):
 
 
 def test_a_floor_far_below_its_interval_is_drawn_as_the_top_of_that():
-    stats = sinter.read_stats_from_csv_files(
-        Path(__file__).parents[2] / "docs/results/rival_codes.csv"
-    )
-    planted = [s for s in stats if s.json_metadata["k"] == 4612 and "planted" in s.json_metadata]
+    planted = sinter.read_stats_from_csv_files(Path(__file__).with_name("faint_floor.csv"))
     curve = nbqldpc.EstimatedCurve(planted)
     ax = nbqldpc.plot_results(curve, hashing=False)
     [line] = (line for line in ax.lines if len(line.get_xdata()))
