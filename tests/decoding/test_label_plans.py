@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from decoding_support import bit_rows, random_block
 
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.plans import label_plans, plan_fields
+from nbqldpc._decoding.symbols.plans import label_plans, plan_fields
+from nbqldpc._decoding.vector.layout import Layout
 
 LAYOUTS = [
     Layout(bits, lanes, packed=False)

@@ -11,7 +11,7 @@ from decoding_support import (
 )
 
 import nbqldpc
-from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.vector.layout import Layout
 
 
 def noise_of(kind, n):

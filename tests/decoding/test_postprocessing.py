@@ -4,7 +4,7 @@ from decoding_support import bit_rows, draw_frames, syndromes_of
 
 import nbqldpc
 from nbqldpc._bits import pack_symbols
-from nbqldpc._decoding.trapped import solve_trapped
+from nbqldpc._decoding.symbols.trapped import solve_trapped
 
 
 @pytest.fixture(scope="module")

@@ -32,8 +32,8 @@ print(json.dumps([decoder._layout.lanes, right.tolist(), result.iterations.tolis
 
 COMPILE = """
 import numba
-from nbqldpc._decoding import messages
-from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.symbols import messages
+from nbqldpc._decoding.vector.layout import Layout
 layout = Layout.native(8, exact=False)
 row, plan = numba.float32[::1], numba.uint8[::1]
 leave = numba.njit(lambda *a: messages.leave_check(a[0], a[1], a[2], a[3], a[4]))

@@ -1,1 +1,1 @@
-"""The joint decoder: vector primitives, the message kernel and post-processing."""
+"""The joint decoders: a vector layer, an engine for symbols, one for bits, and their interface."""

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._decoding.batch import Batch, some_frames
 from nbqldpc._decoding.chances import qubit_chances
-from nbqldpc._decoding.graph import Graph
 from nbqldpc._decoding.lanes import MOST_CHECKS, Lanes, decode_in_lanes, new_lanes
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.schedules import compiled
+from nbqldpc._decoding.symbols.graph import Graph
+from nbqldpc._decoding.symbols.schedules import compiled
+from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._jit import jit
 
 # A frame that is still open after the most is nearly always trapped. Below the least, too few end.

@@ -15,14 +15,14 @@ from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._decoding.batch import Batch, new_batch, some_frames
 from nbqldpc._decoding.binary import LaneDecoder, lane_iterations
 from nbqldpc._decoding.chances import NONE_ERASED
-from nbqldpc._decoding.graph import Graph, build_graph, node_spans
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.postprocess import postprocess
-from nbqldpc._decoding.priors import Priors
-from nbqldpc._decoding.propagation import Propagation
 from nbqldpc._decoding.protocol import DecodeResult, checked_syndromes
-from nbqldpc._decoding.trapped import solve_erased
+from nbqldpc._decoding.symbols.graph import Graph, build_graph, node_spans
+from nbqldpc._decoding.symbols.postprocess import postprocess
+from nbqldpc._decoding.symbols.priors import Priors
+from nbqldpc._decoding.symbols.propagation import Propagation
+from nbqldpc._decoding.symbols.trapped import solve_erased
 from nbqldpc._decoding.twins import Twins
+from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._limits import require_memory
 from nbqldpc._noise import (
     Noise,

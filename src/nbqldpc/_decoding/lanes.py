@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from nbqldpc._decoding.batch import Batch
 from nbqldpc._decoding.chances import stated_chances
-from nbqldpc._decoding.float_mode import flush_denormals, restore_float_mode
-from nbqldpc._decoding.graph import Graph, aligned
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.vectors import FLOAT, INDEX, WORD, Value, Vectors, routine
+from nbqldpc._decoding.symbols.graph import Graph, aligned
+from nbqldpc._decoding.vector.float_mode import flush_denormals, restore_float_mode
+from nbqldpc._decoding.vector.layout import Layout
+from nbqldpc._decoding.vector.vectors import FLOAT, INDEX, WORD, Value, Vectors, routine
 from nbqldpc._jit import inlined
 
 MOST_CHECKS = 6

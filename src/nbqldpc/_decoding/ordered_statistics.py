@@ -7,8 +7,8 @@ tried alone, and the likeliest few in pairs: the "combination sweep" of Roffe et
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.graph import Graph, State
-from nbqldpc._decoding.propagation import Propagation
+from nbqldpc._decoding.symbols.graph import Graph, State
+from nbqldpc._decoding.symbols.propagation import Propagation
 from nbqldpc._jit import jit
 
 _PAIRED = 10

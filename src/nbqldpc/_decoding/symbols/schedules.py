@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.float_mode import flush_denormals, restore_float_mode
-from nbqldpc._decoding.graph import Graph, State
-from nbqldpc._decoding.kernel import renew_product, update_check, update_node
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.news import next_check, total_and_top
+from nbqldpc._decoding.symbols.graph import Graph, State
+from nbqldpc._decoding.symbols.kernel import renew_product, update_check, update_node
+from nbqldpc._decoding.symbols.news import next_check, total_and_top
+from nbqldpc._decoding.vector.float_mode import flush_denormals, restore_float_mode
+from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._jit import jit
 
 # A selective sweep takes the checks with this many times the mean news, and always the top ones.

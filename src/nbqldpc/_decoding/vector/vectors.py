@@ -9,7 +9,7 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
-from nbqldpc._decoding.layout import Layout, LayoutType, native_shuffles
+from nbqldpc._decoding.vector.layout import Layout, LayoutType, native_shuffles
 
 Value: TypeAlias = Any
 """An llvmlite value: a vector, a scalar or a pointer."""

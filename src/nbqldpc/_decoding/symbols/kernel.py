@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding import messages, prefetch
-from nbqldpc._decoding.graph import (
+from nbqldpc._decoding.symbols import messages, prefetch
+from nbqldpc._decoding.symbols.graph import (
     DEPOLARIZING,
     MARGINAL,
     SPARE_SLOT,
@@ -14,8 +14,8 @@ from nbqldpc._decoding.graph import (
     is_paired,
     slot_span,
 )
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.plans import MAX_EXCHANGES
+from nbqldpc._decoding.symbols.plans import MAX_EXCHANGES
+from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._jit import inlined
 
 _SMALLEST_SUM = 1e-36

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._decoding.chances import NONE_ERASED, qubit_chances
-from nbqldpc._decoding.graph import DEPOLARIZING, MARGINAL, PAULI, Graph
+from nbqldpc._decoding.symbols.graph import DEPOLARIZING, MARGINAL, PAULI, Graph
 from nbqldpc._decoding.twins import Twins
 from nbqldpc._jit import jit
 

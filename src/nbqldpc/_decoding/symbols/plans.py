@@ -20,7 +20,7 @@ from nbqldpc._bits import (
     multiply_blocks,
     transpose_blocks,
 )
-from nbqldpc._decoding.layout import Layout
+from nbqldpc._decoding.vector.layout import Layout
 
 MAX_EXCHANGES = 4
 

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from nbqldpc._code.block_code import BlockCode
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.news import new_news
-from nbqldpc._decoding.plans import label_plans
+from nbqldpc._decoding.symbols.news import new_news
+from nbqldpc._decoding.symbols.plans import label_plans
+from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._jit import inlined
 
 PAULI, DEPOLARIZING, MARGINAL = range(3)

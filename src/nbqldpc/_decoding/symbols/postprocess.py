@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._decoding.ordered_statistics import solve_ordered
-from nbqldpc._decoding.propagation import Propagation
-from nbqldpc._decoding.trapped import solve_trapped
+from nbqldpc._decoding.symbols.propagation import Propagation
+from nbqldpc._decoding.symbols.trapped import solve_trapped
 
 _MOST_RESTARTS = 8
 _RESTART_ITERATIONS = 10

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from nbqldpc._decoding.plans import plan_fields
-from nbqldpc._decoding.vectors import (
+from nbqldpc._decoding.symbols.plans import plan_fields
+from nbqldpc._decoding.vector.vectors import (
     BYTE,
     FLOAT,
     INDEX,

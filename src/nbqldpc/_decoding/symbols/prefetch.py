@@ -7,9 +7,9 @@ for. An address past the end of a table does no harm.
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.graph import Graph, State
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.vectors import BYTE, WORD, Value, Vectors, routine
+from nbqldpc._decoding.symbols.graph import Graph, State
+from nbqldpc._decoding.vector.layout import Layout
+from nbqldpc._decoding.vector.vectors import BYTE, WORD, Value, Vectors, routine
 from nbqldpc._jit import inlined
 
 _CACHE_LINE = 64

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._bits import Span, block_images, unpack_symbols
-from nbqldpc._decoding.graph import Graph, State
+from nbqldpc._decoding.symbols.graph import Graph, State
 
 _MOST_UNSATISFIED = 10
 _MOST_NODES = 64

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.graph import Graph, new_state, start_frame
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.schedules import compiled, update_checks, update_nodes
+from nbqldpc._decoding.symbols.graph import Graph, new_state, start_frame
+from nbqldpc._decoding.symbols.schedules import compiled, update_checks, update_nodes
+from nbqldpc._decoding.vector.layout import Layout
 
 
 class Propagation:

@@ -6,8 +6,8 @@ from llvmlite import ir
 from numba.core import types
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.layout import Layout
-from nbqldpc._decoding.vectors import FLOAT, INDEX, WORD, Value, Vectors, routine
+from nbqldpc._decoding.vector.layout import Layout
+from nbqldpc._decoding.vector.vectors import FLOAT, INDEX, WORD, Value, Vectors, routine
 from nbqldpc._jit import inlined
 
 _STRIDE = 16

@@ -1,0 +1,1 @@
+"""Sum-product decoding on symbols of e qubits, one frame at a time."""

@@ -1,0 +1,1 @@
+"""Vector instructions as LLVM IR, for both engines."""
