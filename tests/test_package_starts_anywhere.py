@@ -63,7 +63,7 @@ def test_importing_the_package_loads_no_heavy_library():
 
 def test_imports_point_only_to_earlier_rooms():
     for path in PACKAGE.rglob("*.py"):
-        room = path.parent.name
+        room = path.relative_to(PACKAGE).parts[0]
         if room in ROOMS or not path.name.startswith("__"):
             later = ROOMS[ROOMS.index(room) + 1 :] if room in ROOMS else ROOMS
             imported = re.findall(r"from nbqldpc\.(\w+)", path.read_text("utf-8"))

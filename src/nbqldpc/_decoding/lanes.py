@@ -17,7 +17,8 @@ from nbqldpc._decoding.chances import stated_chances
 from nbqldpc._decoding.symbols.graph import Graph, aligned
 from nbqldpc._decoding.vector.float_mode import flush_denormals, restore_float_mode
 from nbqldpc._decoding.vector.layout import Layout
-from nbqldpc._decoding.vector.vectors import FLOAT, INDEX, WORD, Value, Vectors, routine
+from nbqldpc._decoding.vector.routine import routine
+from nbqldpc._decoding.vector.vectors import FLOAT, INDEX, WORD, Value, Vectors
 from nbqldpc._jit import inlined
 
 MOST_CHECKS = 6

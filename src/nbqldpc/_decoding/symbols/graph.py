@@ -12,12 +12,12 @@ of which slot 2i holds a copy. So the arithmetic for an edge does not depend on 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._decoding.symbols.news import new_news
 from nbqldpc._decoding.symbols.plans import label_plans
-from nbqldpc._decoding.vector.layout import Layout
+from nbqldpc._decoding.vector.layout import Layout, aligned
 from nbqldpc._jit import inlined
 
 PAULI, DEPOLARIZING, MARGINAL = range(3)
@@ -160,11 +160,3 @@ def start_frame(graph: Graph, layout: Layout, state: State, syndrome: NDArray[np
 
 def _starts(owners: NDArray[np.integer], count: int) -> NDArray[np.uint32]:
     return np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=count))]).astype(np.uint32)
-
-
-def aligned(shape: tuple[int, int], dtype: DTypeLike) -> NDArray:
-    """An empty array of 32-bit items that starts on a cache line."""
-    size = shape[0] * shape[1]
-    room = np.empty(size + 16, dtype=dtype)
-    skip = -room.ctypes.data % 64 // 4
-    return room[skip : skip + size].reshape(shape)

@@ -9,6 +9,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from nbqldpc._decoding.symbols.plans import plan_fields
+from nbqldpc._decoding.vector.routine import routine
 from nbqldpc._decoding.vector.vectors import (
     BYTE,
     FLOAT,
@@ -19,7 +20,6 @@ from nbqldpc._decoding.vector.vectors import (
     Sum,
     Value,
     Vectors,
-    routine,
 )
 
 # A float32 transform leaves noise of about this size, some of it negative, in a message of sum 1.

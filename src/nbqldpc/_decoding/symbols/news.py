@@ -7,7 +7,8 @@ from numba.core import types
 from numpy.typing import NDArray
 
 from nbqldpc._decoding.vector.layout import Layout
-from nbqldpc._decoding.vector.vectors import FLOAT, INDEX, WORD, Value, Vectors, routine
+from nbqldpc._decoding.vector.routine import routine
+from nbqldpc._decoding.vector.vectors import FLOAT, INDEX, WORD, Value, Vectors
 from nbqldpc._jit import inlined
 
 _STRIDE = 16

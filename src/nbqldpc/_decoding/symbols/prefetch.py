@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from nbqldpc._decoding.symbols.graph import Graph, State
 from nbqldpc._decoding.vector.layout import Layout
-from nbqldpc._decoding.vector.vectors import BYTE, WORD, Value, Vectors, routine
+from nbqldpc._decoding.vector.routine import routine
+from nbqldpc._decoding.vector.vectors import BYTE, WORD, Value, Vectors
 from nbqldpc._jit import inlined
 
 _CACHE_LINE = 64

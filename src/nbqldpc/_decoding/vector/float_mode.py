@@ -5,7 +5,8 @@ import platform
 from llvmlite import ir
 from numba.core import types
 
-from nbqldpc._decoding.vector.vectors import BYTE, INDEX, WORD, Value, Vectors, routine
+from nbqldpc._decoding.vector.routine import routine
+from nbqldpc._decoding.vector.vectors import BYTE, INDEX, WORD, Value, Vectors
 
 _HAS_MXCSR = platform.machine().lower() in ("x86_64", "amd64")
 _FLUSH_BITS = 0x8040  # Flush to zero, and denormals are zero.

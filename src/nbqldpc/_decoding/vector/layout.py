@@ -9,8 +9,10 @@ import platform
 from dataclasses import astuple, dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from numba.core import types
 from numba.extending import NativeValue, models, register_model, unbox
+from numpy.typing import DTypeLike, NDArray
 
 from nbqldpc._jit import target_features
 
@@ -38,6 +40,14 @@ def native_shuffles() -> list[Shuffle]:
     if platform.machine().lower() in ("arm64", "aarch64"):
         features |= {"neon"}  # Always there, but not always listed.
     return [shuffle for shuffle in _SHUFFLES if shuffle.feature in features]
+
+
+def aligned(shape: tuple[int, int], dtype: DTypeLike) -> NDArray:
+    """An array of zeros that starts on a cache line."""
+    size = shape[0] * shape[1] * np.dtype(dtype).itemsize
+    room = np.zeros(size + 64, dtype=np.uint8)
+    skip = -room.ctypes.data % 64
+    return room[skip : skip + size].view(dtype).reshape(shape)
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,13 @@
-"""Vector instructions as LLVM IR, and the means to call routines made of them from numba."""
+"""Instructions on the vectors of a message of probabilities, as LLVM IR."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
-from numba.core import cgutils, types
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import lower_builtin
+from numba.core import cgutils
 
-from nbqldpc._decoding.vector.layout import Layout, LayoutType, native_shuffles
+from nbqldpc._decoding.vector.layout import Layout, native_shuffles
 
 Value: TypeAlias = Any
 """An llvmlite value: a vector, a scalar or a pointer."""
@@ -21,8 +19,6 @@ BYTE = ir.IntType(8)
 WORD = ir.IntType(32)
 INDEX = ir.IntType(64)
 SIGN_BIT = 1 << 31
-# A longer routine stays a function: copies of it would only slow compilation down.
-_MOST_INLINED = 150
 
 
 class Vectors:
@@ -205,53 +201,3 @@ class Sum:
     def total(self) -> Value:
         add = self._vectors.ir.fadd
         return self._vectors.reduce(functools.reduce(add, self._parts), add)
-
-
-def routine(returns: types.Type = types.void) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Turn `emit(vectors, *arguments)` into `emit(layout, *arguments)`, callable under numba.
-
-    Arrays arrive as pointers, integers as 64-bit and floats as 32-bit values. The code is emitted
-    once, as a function of its own, however many calls there are.
-    """
-
-    def register(emit: Callable[..., Any]) -> Callable[..., Any]:
-        class Typing(AbstractTemplate):
-            key = emit
-
-            def generic(self, arguments: tuple[Any, ...], _keywords: Any) -> Any:
-                return signature(returns, *map(_widened, arguments))
-
-        infer_global(emit, types.Function(Typing))
-
-        @lower_builtin(emit, LayoutType, types.VarArg(types.Any))
-        def lower(context: Any, builder: ir.IRBuilder, call: Any, values: list[Value]) -> Value:
-            operands = []
-            for kind, value in zip(call.args[1:], values[1:], strict=True):
-                if isinstance(kind, types.Array):
-                    data = context.make_array(kind)(context, builder, value).data
-                    value = builder.bitcast(data, BYTE.as_pointer())
-                operands.append(value)
-            void = returns == types.void
-            name = f"nbqldpc_{emit.__name__}_{call.args[0].name}"
-            if name not in builder.module.globals:
-                result = ir.VoidType() if void else context.get_value_type(returns)
-                kind = ir.FunctionType(result, [operand.type for operand in operands])
-                function = ir.Function(builder.module, kind, name)
-                function.linkage = "internal"
-                body = Vectors(ir.IRBuilder(function.append_basic_block()), call.args[0].layout)
-                outcome = emit(body, *function.args)
-                if sum(len(block.instructions) for block in function.blocks) > _MOST_INLINED:
-                    function.attributes.add("noinline")
-                body.ir.ret_void() if void else body.ir.ret(outcome)
-            outcome = builder.call(builder.module.globals[name], operands)
-            return context.get_dummy_value() if void else outcome
-
-        return emit
-
-    return register
-
-
-def _widened(kind: types.Type) -> types.Type:
-    if isinstance(kind, types.Integer):
-        return types.int64
-    return types.float32 if isinstance(kind, types.Float) else kind
