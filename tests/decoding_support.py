@@ -135,8 +135,8 @@ def brute_force_posteriors(code, noise, syndrome):
 def kernel_posteriors(decoder, syndrome, iterations):
     """The kernel's posteriors after exactly so many iterations, converged or not."""
     decoder.decode(syndrome, posteriors=True)
-    [propagation] = decoder._idle
-    propagation.start(pack_symbols(syndrome, propagation.layout.bits), decoder._graph)
+    [propagation] = decoder._symbols.idle
+    propagation.start(pack_symbols(syndrome, propagation.layout.bits), decoder._symbols.graph)
     propagation.run(iterations, stop=False)
     beliefs = propagation.posteriors()
     return np.stack([beliefs[::2], beliefs[1::2]])

@@ -51,6 +51,11 @@ def jit(function: Function, variant: str = "", *, allocates: bool = True) -> Fun
     return cast(Function, compiled)
 
 
+def subroutine(function: Function) -> Function:
+    """`jit`, for a function that allocates nothing."""
+    return jit(function, allocates=False)
+
+
 class _ForgivingCache(FunctionCache):
     """A full disk or a damaged entry costs a compilation, and no more."""
 

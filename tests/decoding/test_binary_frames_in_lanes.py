@@ -4,11 +4,11 @@ import itertools
 import numpy as np
 import pytest
 from decoding_support import PlainDecoder, graph_code, syndromes_of
+from nbqldpc._decoding.ordered_statistics import solve_ordered
 
 import nbqldpc
 from nbqldpc._decoding.batch import new_batch
 from nbqldpc._decoding.binary import LaneDecoder
-from nbqldpc._decoding.ordered_statistics import solve_ordered
 from nbqldpc._decoding.vector.layout import Layout
 
 gross = functools.cache(lambda: nbqldpc.load_code("gross-n144"))

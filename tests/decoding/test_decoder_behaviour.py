@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from decoding_support import draw_frames, graph_code, irregular_code, syndromes_of
 from ecosystem.small_codes import patchy_noise, small_code
+from nbqldpc._decoding.twins import Twins
 
 import nbqldpc
 from nbqldpc._construction.catalogue import catalogue_code
-from nbqldpc._decoding.twins import Twins
 
 SETTINGS = [
     {},

@@ -68,8 +68,8 @@ def stalled_on(code, x, restless):
     decoder = nbqldpc.JointDecoder(code, 0.05)
     syndrome = syndromes_of(code, x, 0 * x)
     decoder.decode(syndrome)
-    [propagation] = decoder._idle
-    propagation.start(pack_symbols(syndrome, 8), decoder._graph)
+    [propagation] = decoder._symbols.idle
+    propagation.start(pack_symbols(syndrome, 8), decoder._symbols.graph)
     propagation.state.unrest[2 * np.array(restless)] = 1
     return propagation
 

@@ -27,7 +27,7 @@ x, z, syndromes = draw_frames(code, 0.04, 100)
 decoder = nbqldpc.JointDecoder(code, 0.04)
 result = decoder.decode_batch(syndromes)
 right = (result.x == x).all(axis=1) & (result.z == z).all(axis=1)
-print(json.dumps([decoder._layout.lanes, right.tolist(), result.iterations.tolist()]))
+print(json.dumps([decoder._symbols.layout.lanes, right.tolist(), result.iterations.tolist()]))
 """
 
 COMPILE = """

@@ -1,9 +1,14 @@
 """Frames on their way through the joint decoder, in a form that compiled code can take."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+_STRETCHES_PER_THREAD, _LEAST_TOGETHER = 8, 32
+_QUBITS_AT_ONCE = 1 << 22
 
 
 class Batch(NamedTuple):
@@ -41,3 +46,18 @@ def some_frames(batch: Batch, frames: slice | NDArray[np.intp]) -> Batch:
     """A view for a slice, and a copy for an array."""
     shots = len(batch.syndromes)
     return Batch._make(each[frames] if len(each) == shots else each for each in batch)
+
+
+def batches(shots: int, qubits: int) -> list[slice]:
+    """Runs of shots that are long enough to be fast, and short enough to take little memory."""
+    step = max(1, _QUBITS_AT_ONCE // qubits)
+    return [slice(first, min(first + step, shots)) for first in range(0, shots, step)]
+
+
+def in_threads(work: Callable[[slice], None], shots: int, threads: int, together: bool) -> None:
+    """Hand out stretches of the shots. Shots that are decoded `together` need long ones."""
+    if threads <= 1:
+        return work(slice(0, shots)) if shots else None
+    step = max(shots // (_STRETCHES_PER_THREAD * threads), _LEAST_TOGETHER if together else 1)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(work, (slice(first, first + step) for first in range(0, shots, step))))

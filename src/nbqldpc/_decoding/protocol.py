@@ -69,13 +69,20 @@ def estimate_errors(
 
 
 def checked_syndromes(syndromes: Any, length: int, dimensions: int) -> NDArray[np.uint8]:
-    bits = np.asarray(syndromes.toarray() if hasattr(syndromes, "toarray") else syndromes)
+    meaning = "those of hx @ z and then of hz @ x"
+    return checked_bits(syndromes, "syndrome bits", meaning, length, dimensions)
+
+
+def checked_bits(
+    given: Any, name: str, meaning: str, length: int, dimensions: int
+) -> NDArray[np.uint8]:
+    bits = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
     if bits.ndim != dimensions or bits.shape[-1] != length:
         expected = f"({length},)" if dimensions == 1 else f"(shots, {length})"
         packed = length > 1 and bits.shape[-1:] == (-(-length // 8),)
         hint = f"; if they are bit-packed, use np.unpackbits(..., axis=-1, count={length}, "
         raise ValueError(
-            f"expected syndrome shape {expected}, the bits of hx @ z and then of hz @ x, "
+            f"expected {name} of shape {expected}, {meaning}, "
             f"but got {bits.shape}" + packed * f"{hint}bitorder='little')"
         )
-    return zeros_and_ones("a syndrome", bits)
+    return zeros_and_ones(f"a row of {name}", bits)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._code.code import blocks_of
+from nbqldpc._decoding.batch import batches
 from nbqldpc._decoding.protocol import estimate_errors
 from nbqldpc._frames.planted import PlantedStream, Planting
 from nbqldpc._frames.stream import Frames, FrameStream, WeightStream
-from nbqldpc._sinter.code_decoder import batches
 from nbqldpc._sinter.dem_decoder import Predictor
 from nbqldpc._sinter.registry import gives_estimates
 from nbqldpc._sinter.settings import PackagedDecoder
@@ -53,7 +53,7 @@ class _Experiment:
         iterations = np.empty(batch.shots, dtype=np.int32)
         shares = []
         began = time.perf_counter()
-        for rows in batches(batch.shots, self._code):
+        for rows in batches(batch.shots, self._code.n):
             frames = stream.draw(batch.start + rows.start, rows.stop - rows.start)
             verdicts[rows], iterations[rows] = self._try(frames)
             if self._seedbed:

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.ordered_statistics import solve_ordered
 from nbqldpc._decoding.symbols.propagation import Propagation
 from nbqldpc._decoding.symbols.trapped import solve_trapped
 
@@ -29,8 +28,6 @@ def postprocess(propagation: Propagation, iterations: int) -> float:
         spent += propagation.run(allowed)
         propagation.graph = graph
         solve_trapped(graph, propagation.state)
-    if propagation.layout.bits == 1 and not propagation.converged:
-        solve_ordered(propagation)
     return spent
 
 

@@ -3,49 +3,18 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.chances import NONE_ERASED, qubit_chances
+from nbqldpc._decoding.chances import qubit_chances
 from nbqldpc._decoding.symbols.graph import DEPOLARIZING, MARGINAL, PAULI, Graph
-from nbqldpc._decoding.twins import Twins
 from nbqldpc._jit import jit
 
 _ALIKE = 1e-6
 
 
 class Priors:
-    """The graph under one noise at a time. A thread that loads noise needs its own.
+    """The graph under one noise at a time. A thread that loads noise needs its own."""
 
-    Attributes:
-        plain: The graph with the noise as it was given.
-        try_plain_first: Whether pooling twins loses something: what their Y errors would tell.
-    """
-
-    def __init__(self, graph: Graph, twins: Twins, *, joint: bool, alike: bool = False) -> None:
-        """With `alike`, there is room only for noise that is the same on all qubits."""
-        self._twins = twins
-        self._plain = _Tables(graph, joint, alike)
-        self._pooled = _Tables(graph, joint, alike=False) if len(twins.qubits) else None
-        self.plain = graph
-        self.try_plain_first = False
-
-    def load(self, paulis: NDArray[np.float64], erased: NDArray[np.uint8]) -> None:
-        """Overwrite the last noise. `paulis` has one row, or one for each qubit."""
-        self.plain = self._plain.fill(paulis, erased)
-        if self._pooled is not None:
-            self.try_plain_first = self._twins.have_y(paulis, erased)
-            self._noise = paulis, erased
-            self._pooled_graph: Graph | None = None
-
-    def pooled(self) -> Graph:
-        """The graph with any twins pooled, made at the first call since most frames need none."""
-        if self._pooled is None:
-            return self.plain
-        if self._pooled_graph is None:
-            self._pooled_graph = self._pooled.fill(self._twins.pooled(*self._noise), NONE_ERASED)
-        return self._pooled_graph
-
-
-class _Tables:
     def __init__(self, graph: Graph, joint: bool, alike: bool) -> None:
+        """With `alike`, there is room only for noise that is the same on all qubits."""
         nodes, bits = len(graph.node_spans), graph.blocks.shape[1]
         graph = graph._replace(
             priors=np.empty((2 if alike else nodes, bits, 2, 2), dtype=np.float32),
@@ -59,7 +28,8 @@ class _Tables:
         }
         self._guessing = False
 
-    def fill(self, paulis: NDArray[np.float64], erased: NDArray[np.uint8]) -> Graph:
+    def load(self, paulis: NDArray[np.float64], erased: NDArray[np.uint8]) -> Graph:
+        """Overwrite the last noise. `paulis` has one row, or one for each qubit."""
         graph = self._graph
         form, guessing = _fill_priors(paulis, erased, self._joint, graph.priors)
         if guessing or self._guessing:  # Nearly always, the first guess stays at no error.

@@ -29,14 +29,21 @@ class Propagation:
         self.graph = graph
         start_frame(self.graph, self.layout, self.state, syndrome)
 
-    def run(self, iterations: int, *, stop: bool = True) -> float:
+    def run(self, iterations: int) -> float:
         """Iterate `iterations` times at most, and return how many it took."""
         if self._flooding:
-            return self._flood(iterations, stop)
-        spent = self._update_checks(iterations, self._selective, stop)
+            return self._flood(iterations, stop=True)
+        spent = self._update_checks(iterations, self._selective, stop=True)
         if len(self._unchecked_nodes):  # No check decides these, but the other side bears on them.
             self._update_nodes(self._unchecked_nodes)
         return spent
+
+    def run_on(self, iterations: int) -> None:
+        """Update every check so many times, whether or not the syndrome is met."""
+        if self._flooding:
+            self._flood(iterations, stop=False)
+        elif iterations:
+            self._update_checks(iterations, selective=False, stop=False)
 
     def posteriors(self) -> NDArray[np.float32]:
         """Each node's belief. The decisions are renewed from them."""

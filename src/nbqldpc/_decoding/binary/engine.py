@@ -1,0 +1,82 @@
+"""The engine as Python sees it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._decoding.binary import runs
+from nbqldpc._decoding.binary.elimination import FREE, MOST_CHECKS, new_basis
+from nbqldpc._decoding.binary.graph import Graph
+from nbqldpc._decoding.binary.kernel import new_lanes, solution_words, take_odds
+from nbqldpc._decoding.binary.plan import make_plan
+from nbqldpc._decoding.binary.solutions import new_marks
+from nbqldpc._decoding.vector.shorts import LANES
+
+_BYTES_AT_ONCE = 1 << 23
+_LEAST_SHOTS = 16 * LANES  # With fewer, lanes would often wait for a batch's last shots.
+
+
+class Solved(NamedTuple):
+    solutions: NDArray[np.uint64]
+    """A row for each shot, with a bit for each part."""
+    progress: NDArray[np.void]
+
+
+class Engine:
+    """Several threads may use one, each on shots of its own."""
+
+    def __init__(
+        self, graph: Graph, odds: NDArray[np.float32], max_iterations: int, postprocess: bool
+    ) -> None:
+        self.graph, self.odds = graph, odds
+        self.plan = make_plan(graph, max_iterations, postprocess)
+        self._usual = self._traits(odds[None])
+        self._idle: dict[bool, list[runs.Workspace]] = {False: [], True: []}
+
+    def batches(self, shots: int, own_odds: bool) -> list[slice]:
+        """Stretches of shots that keep the lanes busy, and take little memory."""
+        each = 8 * solution_words(self.graph) + len(self.graph.check_detectors)
+        step = max(_BYTES_AT_ONCE // (each + own_odds * self.odds.nbytes), _LEAST_SHOTS)
+        return [slice(first, min(first + step, shots)) for first in range(0, shots, step)]
+
+    def decode(self, syndromes: NDArray[np.uint8], odds: NDArray[np.float32] | None) -> Solved:
+        """`odds`, if any, has a row for each shot. No error may be likelier than none."""
+        own_odds, count = odds is not None, len(syndromes)
+        try:
+            space = self._idle[own_odds].pop()
+        except IndexError:
+            space = self._new_workspace(own_odds)
+        shots = runs.Shots(
+            np.require(syndromes, requirements=["C", "W"]),
+            *(self._usual if odds is None else self._traits(odds)),
+            solutions=np.zeros((count, solution_words(self.graph)), dtype=np.uint64),
+            progress=np.zeros(count, dtype=runs.PROGRESS),
+        )
+        shots.progress["gap"] = np.inf
+        runs.decode(self.graph, self.plan, space, shots, runs.heaviest_first(shots.syndromes))
+        self._idle[own_odds].append(space)
+        return Solved(shots.solutions, shots.progress)
+
+    def confidence(self, progress: NDArray[np.void]) -> NDArray[np.float64]:
+        return (progress["unsatisfied"] == 0) / (1 + progress["until_solved"])
+
+    def _traits(
+        self, odds: NDArray[np.float32]
+    ) -> tuple[NDArray[np.float32], NDArray[np.float32], bool]:
+        quick = np.maximum(self.plan.quick * np.sqrt(np.abs(odds.sum(axis=1))), 1)
+        return odds, quick.astype(np.float32), bool(odds.max(initial=0) > FREE)
+
+    def _new_workspace(self, own_odds: bool) -> runs.Workspace:
+        graph = self.graph
+        lanes = new_lanes(graph, own_odds)
+        if not own_odds:
+            take_odds(lanes, self.odds, 0)
+        guesses = np.zeros((LANES + 1, solution_words(graph)), dtype=np.uint64)
+        each = np.zeros(LANES, dtype=runs.RUN)
+        return runs.Workspace(lanes, new_marks(graph), new_basis(graph), each, guesses)
+
+
+def engine_bytes(parts: int, links: int, edges: int) -> int:
+    """About how much memory a graph and one thread's lanes take."""
+    return 220 * parts + 90 * links + 40 * edges + MOST_CHECKS**2 // 8

@@ -1,0 +1,85 @@
+"""A binary decoding problem as flat arrays: parts on two sides, their checks, and their links.
+
+A *part* is a set of detectors of one side that an error can set off. A *link* is an error with a
+part on each side. A problem's *odds* are those of each part alone, and then those of each link.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import random_tags
+
+
+class Graph(NamedTuple):
+    """Indices are unsigned, which spares numba's test for counting from the end."""
+
+    first_needed: int
+    """The checks before this one need not be satisfied, since their side flips no observable."""
+    part_sides: NDArray[np.uint32]
+    """The first part of each side, and the number of parts."""
+    check_sides: NDArray[np.uint32]
+    check_detectors: NDArray[np.uint32]
+    """Each check's place in the syndrome. Checks are numbered in the order of a sweep."""
+    check_starts: NDArray[np.uint32]
+    check_parts: NDArray[np.uint32]
+    part_starts: NDArray[np.uint32]
+    part_checks: NDArray[np.uint32]
+    link_starts: NDArray[np.uint32]
+    """For each part, its first entry in the next two arrays."""
+    link_partners: NDArray[np.uint32]
+    link_numbers: NDArray[np.uint32]
+    keys: NDArray[np.uint16]
+    """A random number for each part, from which its memory in each leg follows."""
+    classes: NDArray[np.uint64]
+    """For each part, a linear hash of the observables that it flips."""
+
+
+def build_graph(
+    parts: scipy.sparse.csr_matrix,
+    sides: NDArray[np.bool_],
+    links: NDArray[np.intp],
+    classes: NDArray[np.uint64],
+) -> Graph:
+    """`parts` has a row of detectors for each part, and `sides` rises from False to True.
+
+    A row of `links` names a part of the first side and one of the second.
+    """
+    count, num_detectors = parts.shape
+    first = count - int(sides.sum())
+    on_second = parts[first:].getnnz(axis=0) > 0
+    # In a shuffled order, news spreads in every direction at once.
+    order = np.argsort(random_tags(num_detectors))
+    order = order[np.argsort(on_second[order], kind="stable")]
+    by_part = parts[:, order].tocsr()
+    by_check = by_part.T.tocsr().sorted_indices()
+    ends = links.T.ravel()
+    by_end = np.argsort(ends, kind="stable")
+    indices = (
+        [0, first, count],
+        [0, num_detectors - on_second.sum(), num_detectors],
+        order,
+        by_check.indptr,
+        by_check.indices,
+        by_part.indptr,
+        by_part.indices,
+        np.searchsorted(ends[by_end], np.arange(count + 1)),
+        links[:, ::-1].T.ravel()[by_end],
+        by_end % max(len(links), 1),
+    )
+    only_second = classes[first:].any() and not classes[:first].any()
+    return Graph._make(
+        (
+            int(num_detectors - on_second.sum()) * int(only_second),
+            *(np.array(each, dtype=np.uint32) for each in indices),
+            (random_tags(count) | 1).astype(np.uint16),
+            classes,
+        )
+    )
+
+
+def quick_order(sides: NDArray[np.bool_], links: NDArray[np.intp]) -> NDArray[np.intp]:
+    """An order of the parts by side and by number of links, whose loops a processor foresees."""
+    return np.lexsort((np.bincount(links.ravel(), minlength=len(sides)), sides))

@@ -1,0 +1,310 @@
+"""One iteration of joint decoding, with a shot in each of 16 lanes.
+
+Beliefs and the checks' messages are log-odds against a flip, as int16 in 32nds of a bit. Odds are
+bfloat16, whose bits are nearly a logarithm too, so a shift turns one into the other and a
+subtraction divides. Lanes share no arithmetic.
+
+If at most one error of a part happens, and L is the odds that its checks give it, then part i has
+the prior odds S_i = r_i + Σ_j t_ji, where t_ji = r_ij / (1/L_j + S_j − t_ij). A link stores one
+number, since each direction overwrites the other.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numpy.typing import NDArray
+
+from nbqldpc._decoding.binary.graph import Graph
+from nbqldpc._decoding.vector.layout import aligned
+from nbqldpc._decoding.vector.routine import routine
+from nbqldpc._decoding.vector.shorts import LANES, Emitter, Floats, Shorts, Variable
+from nbqldpc._decoding.vector.vectors import INDEX, Value
+from nbqldpc._jit import inlined, subroutine
+
+BIT = 32
+"""One bit of log-odds."""
+STARTING, KEY, MEMORY, SPREAD, TILT, UNSATISFIED = range(6)
+"""The rows of `Lanes.controls`: a mask of the runs that begin, each leg's nature, and its state."""
+ONE = 2**15
+"""In the three controls that are fractions."""
+
+_OCTAVE, _EVEN = 128, 127 * 128  # In the bits of a bfloat16.
+_RANGE = 40  # In bits, either way from even odds. Beyond it, an error counts as impossible.
+_LEAST_ODDS, _LEAST_LINK = _EVEN - _RANGE * _OCTAVE, _EVEN - 2 * _RANGE * _OCTAVE
+_MOST_MESSAGE, _MOST_MEMORY = 60 * BIT, 200 * BIT
+_ROOM_FOR_MESSAGES = 2**15 - 1 - _MOST_MEMORY - 3 * _RANGE * BIT
+_MOST_COUNTED = 2**15 - 2
+_MEAN_EXCESS = 6  # Of a quotient that is taken by subtracting bits.
+
+
+class Lanes(NamedTuple):
+    """A thread's messages. The last axis of an array of two counts the lanes."""
+
+    most_message: int
+    """So small that no part's belief can overflow."""
+    controls: NDArray[np.int16]
+    odds: NDArray[np.int16]
+    """The problem's odds as bfloat16. If all shots have the same, they lie side by side."""
+    messages: NDArray[np.int16]
+    beliefs: NDArray[np.int16]
+    priors: NDArray[np.int16]
+    """What the beliefs hold besides the checks' messages."""
+    sums: NDArray[np.float32]
+    """S while a side is swept, and 1/L + S afterwards."""
+    terms: NDArray[np.int16]
+    """Each link's last t."""
+    syndromes: NDArray[np.uint16]
+    """For each detector, a bit for each lane."""
+    flips: NDArray[np.uint16]
+    """Likewise each part's decision."""
+    mismatch: NDArray[np.uint16]
+    """Likewise the checks that those leave unsatisfied."""
+
+
+def new_lanes(graph: Graph, own_odds: bool) -> Lanes:
+    parts, links, checks = len(graph.keys), len(graph.link_numbers) // 2, len(graph.check_detectors)
+    heaviest = int(np.diff(graph.part_starts).max(initial=1)) or 1
+    lanes = Lanes(
+        most_message=min(_MOST_MESSAGE, _ROOM_FOR_MESSAGES // heaviest),
+        controls=aligned((UNSATISFIED + 1, LANES), np.int16),
+        odds=aligned((parts + links, LANES if own_odds else 1), np.int16),
+        messages=aligned((len(graph.check_parts), LANES), np.int16),
+        beliefs=aligned((parts, LANES), np.int16),
+        priors=aligned((parts, LANES), np.int16),
+        sums=aligned((parts, LANES), np.float32),
+        terms=aligned((links, LANES), np.int16),
+        syndromes=np.zeros(checks, dtype=np.uint16),
+        flips=np.zeros(64 * solution_words(graph), dtype=np.uint16),
+        mismatch=np.zeros(checks, dtype=np.uint16),
+    )
+    lanes.odds.fill(_LEAST_ODDS)  # Lanes without a shot compute too.
+    return lanes
+
+
+def solution_words(graph: Graph) -> int:
+    """A solution has a bit for each part, in so many 64-bit words."""
+    return len(graph.keys) // 64 + 1
+
+
+@subroutine
+def take_odds(lanes: Lanes, odds: NDArray[np.float32], lane: int) -> None:
+    """A link's odds may be negative: its parts then happen together less often than by chance."""
+    bits, parts, column = odds.view(np.uint32), len(lanes.beliefs), np.uint64(lane)
+    for at in range(len(bits)):
+        rounded = (bits[np.uint64(at)] + 0x8000) >> 16
+        least = _LEAST_ODDS if at < parts else _LEAST_LINK
+        lanes.odds[np.uint64(at), column] = rounded & 0x8000 | max(rounded & 0x7FFF, least)
+
+
+@inlined
+def flip_cost(lanes: Lanes, part: int, lane: int) -> int:
+    """About the log-odds against a part alone."""
+    return _EVEN - int(lanes.odds[part, lane % lanes.odds.shape[1]])
+
+
+@inlined
+def iterate(graph: Graph, lanes: Lanes, min_sum: bool, sweeps: int) -> None:
+    """Renew each side's priors and sweep its checks. Then count the unsatisfied ones."""
+    for side in range(2):
+        first, stop = graph.part_sides[side], graph.part_sides[side + 1]
+        _renew_priors(
+            first, stop, side, lanes.odds.shape[1], len(graph.keys), graph.link_starts,
+            graph.link_partners, graph.link_numbers, graph.keys, lanes.controls, lanes.odds,
+            lanes.terms, lanes.sums, lanes.priors, lanes.beliefs,
+        )  # fmt: skip
+        for sweep in range(sweeps):
+            _sweep_checks(
+                graph.check_sides[side], graph.check_sides[side + 1], np.int64(min_sum), sweep,
+                lanes.most_message, graph.check_detectors, graph.check_starts, graph.check_parts,
+                lanes.controls, lanes.syndromes, lanes.messages, lanes.beliefs,
+            )  # fmt: skip
+        _decide(first, stop, lanes.beliefs, lanes.sums, lanes.flips)
+    for check in range(graph.first_needed, len(lanes.mismatch)):
+        parity = np.int64(lanes.syndromes[graph.check_detectors[check]])
+        for edge in range(graph.check_starts[check], graph.check_starts[check + 1]):
+            parity ^= lanes.flips[graph.check_parts[edge]]
+        lanes.mismatch[check] = parity
+    _count_lanes(lanes.mismatch, graph.first_needed, len(lanes.mismatch), lanes.controls)
+
+
+def _log_odds(odds: Shorts) -> Shorts:
+    return (Emitter(odds.ir).constant(_EVEN) - odds) >> 2
+
+
+@routine()
+def _renew_priors(
+    builder: ir.IRBuilder,
+    first: Value,
+    stop: Value,
+    side: Value,
+    columns: Value,
+    num_parts: Value,
+    starts: Value,
+    partners: Value,
+    numbers: Value,
+    keys: Value,
+    controls: Value,
+    odds: Value,
+    terms: Value,
+    sums: Value,
+    priors: Value,
+    beliefs: Value,
+) -> None:
+    """A prior is tilted at random, and recalls a random share of the part's last belief."""
+    e = Emitter(builder)
+    starting, key, memory, spread, tilt = (e.shorts(controls, row) for row in range(TILT + 1))
+    # At the start the first side has heard nothing, and takes each link's plain odds.
+    going_on, heard = starting ^ -1, (starting & e.broadcast(side).equals(0)) ^ -1
+
+    def emit(own_odds: bool) -> None:
+        def odds_of(at: Value) -> Shorts:
+            return e.shorts(odds, at) if own_odds else e.broadcast(e.short(odds, at))
+
+        with e.loop(first, stop) as part:
+            alone = odds_of(part)
+            total = Variable(alone.as_floats())
+            with e.loop(*e.span(starts, part)) as entry:
+                link = e.index(numbers, entry)
+                rest = e.floats(sums, e.index(partners, entry)) - e.shorts(terms, link).as_floats()
+                divisor = rest.as_shorts().max(_LEAST_ODDS) - (_EVEN - _MEAN_EXCESS)
+                term = odds_of(builder.add(num_parts, link)) - (divisor & heard)
+                e.store(term, terms, link)
+                total.set(total.get() + term.as_floats())
+            # Negative links may cancel the rest, but only as far as the quotients are accurate.
+            whole = total.get().max((alone - 5 * _OCTAVE).as_floats())
+            e.store(whole, sums, part)
+            prior, belief = _log_odds(whole.as_shorts()), e.shorts(beliefs, part)
+            from_checks = (belief - e.shorts(priors, part)) & going_on
+            mixed = key * e.broadcast(e.short(keys, part))
+            random = (mixed ^ (mixed >> 7)) * 0x5BD1
+            strength = memory + random.times_fraction(spread)
+            recalled = (belief - prior).min(_MOST_MEMORY).max(-_MOST_MEMORY) & going_on
+            tilted = prior.times_fraction((random << 6).times_fraction(tilt))
+            prior += (recalled << 1).times_fraction(strength) + (tilted << 2)
+            e.store(prior, priors, part)
+            e.store(prior + from_checks, beliefs, part)
+
+    with builder.if_else(builder.icmp_signed(">", columns, INDEX(1))) as branches:
+        for own_odds, branch in zip((True, False), branches, strict=True):
+            with branch:
+                emit(own_odds)
+
+
+class _MinSum:
+    """A check's rule. It hears the size of each part's belief, and then answers each."""
+
+    def __init__(self, e: Emitter, most: Shorts) -> None:
+        self._weakest, self._second = Variable(most), Variable(most)
+
+    def hear(self, size: Shorts) -> None:
+        self._second.set(self._second.get().min(self._weakest.get().max(size)))
+        self._weakest.set(self._weakest.get().min(size))
+
+    def answer(self, size: Shorts) -> Shorts:
+        return self._weakest.get() + self._second.get() - size.min(self._second.get())
+
+
+class _SumProduct:
+    """Keeps the chance q that an odd number of beliefs are wrong, and takes each one's p out again.
+
+    Without a part, the odds of that are (q − p) / (1 − q − p).
+    """
+
+    def __init__(self, e: Emitter, most: Shorts) -> None:
+        self._e, self._most, self._one = e, most, e.constant(_EVEN).as_floats()
+        self._odd = Variable(e.constant(0).as_floats())
+
+    def hear(self, size: Shorts) -> None:
+        wrong = self._chance(size)
+        self._odd.set(self._odd.get() * (self._one - (wrong + wrong)) + wrong)
+
+    def answer(self, size: Shorts) -> Shorts:
+        odd, wrong = self._odd.get(), self._chance(size)
+        # Twenty bits below q, the difference is mostly rounding.
+        without = (odd - wrong).as_shorts().max(odd.as_shorts() - 20 * _OCTAVE)
+        return (((self._one - odd - wrong).as_shorts() - without + 2) >> 2).min(self._most)
+
+    def _chance(self, size: Shorts) -> Floats:
+        """1 / (1 + 2^size) within 7%, and always below a half."""
+        size = size.min(_MOST_MESSAGE)
+        return (self._e.constant(_EVEN) - (size << 2).max(size * 3 + (_OCTAVE + 1))).as_floats()
+
+
+@routine()
+def _sweep_checks(
+    builder: ir.IRBuilder,
+    first: Value,
+    stop: Value,
+    min_sum: Value,
+    sweep: Value,
+    most_message: Value,
+    detectors: Value,
+    starts: Value,
+    parts: Value,
+    controls: Value,
+    syndromes: Value,
+    messages: Value,
+    beliefs: Value,
+) -> None:
+    """In an iteration's sweep 0, the stored messages of a run that has just begun are void."""
+    e = Emitter(builder)
+    going_on = (e.shorts(controls, STARTING) & e.broadcast(sweep).equals(0)) ^ -1
+
+    def emit(kind: type[_MinSum | _SumProduct]) -> None:
+        with e.loop(first, stop) as check:
+            edges, rule = e.span(starts, check), kind(e, e.broadcast(most_message))
+            signs = Variable(e.mask(e.short(syndromes, e.index(detectors, check))))
+            with e.loop(*edges) as edge:
+                own = e.shorts(messages, edge) & going_on
+                heard = e.shorts(beliefs, e.index(parts, edge)) - own
+                e.store(heard, messages, edge)
+                signs.set(signs.get() ^ heard)
+                rule.hear(abs(heard))
+            with e.loop(*edges) as edge:
+                heard = e.shorts(messages, edge)
+                negative = (heard ^ signs.get()) >> 15
+                message = (rule.answer(abs(heard)) ^ negative) - negative
+                e.store(message, messages, edge)
+                e.store(heard + message, beliefs, e.index(parts, edge))
+
+    with builder.if_else(builder.icmp_signed("!=", min_sum, INDEX(0))) as branches:
+        for kind, branch in zip((_MinSum, _SumProduct), branches, strict=True):
+            with branch:
+                emit(kind)
+
+
+@routine()
+def _decide(
+    builder: ir.IRBuilder, first: Value, stop: Value, beliefs: Value, sums: Value, flips: Value
+) -> None:
+    """Store each part's decision, and the 1/L + S that the other side will need."""
+    e = Emitter(builder)
+    with e.loop(first, stop) as part:
+        belief, whole = e.shorts(beliefs, part), e.floats(sums, part)
+        e.store(belief.sign_bits(), flips, part)
+        odds = whole.as_shorts()
+        against = (belief - _log_odds(odds)).min(_RANGE * BIT).max(-_RANGE * BIT)
+        # A trace of S stays, so that rounding cannot make it cancel one of its terms.
+        inverse = ((against << 2) + _EVEN).max(odds - 18 * _OCTAVE)
+        e.store(whole + inverse.as_floats(), sums, part)
+
+
+@routine()
+def _count_lanes(
+    builder: ir.IRBuilder, mismatch: Value, first: Value, stop: Value, controls: Value
+) -> None:
+    e = Emitter(builder)
+    counts = Variable(e.constant(0))
+    with e.loop(first, stop) as check:
+        counts.set((counts.get() - e.mask(e.short(mismatch, check))).min(_MOST_COUNTED))
+    e.store(counts.get(), controls, INDEX(UNSATISFIED))
+
+
+@routine()
+def read_lane(builder: ir.IRBuilder, flips: Value, lane: Value, words: Value, out: Value) -> None:
+    """Pack one lane's decisions into the `words` 64-bit words of `out`."""
+    e = Emitter(builder)
+    shift = e.broadcast(builder.sub(INDEX(LANES - 1), lane))
+    with e.loop(INDEX(0), builder.mul(words, INDEX(64 // LANES))) as at:
+        e.store((e.shorts(flips, at) << shift).sign_bits(), out, at)

@@ -1,0 +1,187 @@
+"""A binary code as a problem for the engine.
+
+A qubit is a link between its X part and its Z part. Qubits whose X errors, or whose Z errors, set
+off the same checks share that part.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import random_tags
+from nbqldpc._code.block_code import BlockCode
+from nbqldpc._decoding.batch import Batch, some_frames
+from nbqldpc._decoding.binary.engine import Engine, engine_bytes
+from nbqldpc._decoding.binary.graph import build_graph
+from nbqldpc._decoding.binary.solutions import has, lowest_part
+from nbqldpc._decoding.chances import NONE_ERASED, qubit_chances
+from nbqldpc._jit import inlined, jit, subroutine
+
+_TINY = 1e-30
+
+
+class _Qubits(NamedTuple):
+    joint: bool
+    parts: NDArray[np.uint32]
+    """For each qubit, its X part and its Z part."""
+    starts: NDArray[np.uint32]
+    """For each part, its first entry in `members`."""
+    members: NDArray[np.uint32]
+    x_parts: int
+
+
+class QubitDecoder:
+    """Several threads may use one, each on a batch of its own."""
+
+    def __init__(
+        self,
+        code: BlockCode,
+        paulis: NDArray[np.float64],
+        max_iterations: int,
+        joint: bool,
+        postprocess: bool,
+    ) -> None:
+        self._code, self._n = code, code.hx.num_symbols
+        hx, hz = code.binary
+        columns = scipy.sparse.bmat([[None, hx], [hz, None]]).T.tocsr().astype(np.uint64)
+        tags = random_tags(sum(columns.shape))
+        # A part that no check sees is a qubit's own, and follows the qubit's other part.
+        unseen = np.diff(columns.indptr) == 0
+        names = np.where(unseen, tags[columns.shape[1] :], columns @ tags[: columns.shape[1]])
+        _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)
+        parts, firsts = np.argsort(np.argsort(firsts))[numbers], np.sort(firsts)
+        members = np.argsort(parts, kind="stable")
+        starts = np.searchsorted(parts[members], np.arange(len(firsts) + 1))
+        pairs, sides = parts.reshape(2, -1).T, firsts >= self._n
+        arrays = (np.ascontiguousarray(a, np.uint32) for a in (pairs, starts, members % self._n))
+        self._qubits = _Qubits(joint, *arrays, int((~sides).sum()))  # type: ignore[call-arg, arg-type]
+        no_classes = np.zeros(len(firsts), dtype=np.uint64)
+        graph = build_graph(columns[firsts], sides, pairs[: self._n * joint], no_classes)
+        self._size = len(firsts) + self._n * joint
+        self._usual = self._odds(paulis[None], NONE_ERASED[None], 1)
+        self._engine = Engine(graph, self._usual[0][0], max_iterations, postprocess)
+
+    def decode(self, batch: Batch, own_noise: bool) -> None:
+        """Fill in the results. Without `own_noise`, the batch has the decoder's."""
+        for rows in self._engine.batches(len(batch.x), own_noise):
+            some = some_frames(batch, rows)
+            odds, paulis, erased, likeliest = (
+                self._odds(some.paulis, some.erased, len(some.x)) if own_noise else self._usual
+            )
+            syndromes = some.syndromes
+            if likeliest is not None:
+                syndromes = syndromes ^ self._code.syndromes(likeliest & 1, likeliest >> 1)
+            solutions, progress = self._engine.decode(syndromes, odds if own_noise else None)
+            _place_errors(self._qubits, paulis, erased, solutions, some.x, some.z)
+            if likeliest is not None:
+                some.x[:], some.z[:] = some.x ^ likeliest & 1, some.z ^ likeliest >> 1
+            some.converged[:] = progress["unsatisfied"] == 0
+            some.iterations[:] = progress["first_run"]
+
+    def _odds(
+        self, paulis: NDArray[np.float64], erased: NDArray[np.uint8], shots: int
+    ) -> tuple[
+        NDArray[np.float32], NDArray[np.float64], NDArray[np.uint8], NDArray[np.uint8] | None
+    ]:
+        """Where an error is likelier than none, the noise is restated around the likeliest."""
+        odds = np.zeros((shots, self._size), dtype=np.float32)
+        if not _fill_odds(self._qubits, paulis, erased, odds):
+            return odds, paulis, erased, None
+        paulis, likeliest = _restated(self._qubits.joint, paulis, erased, shots, self._n)
+        odds.fill(0)
+        _fill_odds(self._qubits, paulis, NONE_ERASED[None], odds)
+        return odds, paulis, NONE_ERASED[None], likeliest
+
+
+def qubit_decoder_bytes(code: BlockCode) -> int:
+    return engine_bytes(2 * code.hx.num_symbols, code.hx.num_symbols, code.num_edges)
+
+
+@inlined
+def _chances(
+    joint: bool, paulis: NDArray[np.float64], erased: NDArray[np.uint8], qubit: int
+) -> tuple[float, float, float, float]:
+    """Of I, X, Z and Y. Apart, the two bits are independent, with the same marginals."""
+    px, py, pz = qubit_chances(paulis, erased, qubit)
+    x, z = px + py, pz + py
+    apart = (1 - x) * (1 - z), x * (1 - z), (1 - x) * z, x * z
+    return (max(1 - px - py - pz, 0.0), px, pz, py) if joint else apart
+
+
+@subroutine
+def _fill_odds(
+    qubits: _Qubits,
+    paulis: NDArray[np.float64],
+    erased: NDArray[np.uint8],
+    odds: NDArray[np.float32],
+) -> bool:
+    """Add to rows of zeros. Returns whether some error is likelier than none."""
+    likelier, links = False, np.uint64(len(qubits.starts) - 1)
+    for shot in range(len(odds)):
+        stated, lost, row = paulis[shot % len(paulis)], erased[shot % len(erased)], odds[shot]
+        for qubit in range(len(qubits.parts)):
+            none, px, pz, py = _chances(qubits.joint, stated, lost, qubit)
+            likelier |= max(px, py, pz) > none
+            scale = 1 / max(none, _TINY)
+            for side, alone in enumerate((px * scale, pz * scale)):
+                part = qubits.parts[np.uint64(qubit), side]
+                # Two errors of one part cancel.
+                row[part] = (row[part] + alone) / (1 + row[part] * alone) if row[part] else alone
+            if qubits.joint:
+                row[links + np.uint64(qubit)] = (py - px * pz * scale) * scale
+    return likelier
+
+
+@jit
+def _restated(
+    joint: bool, paulis: NDArray[np.float64], erased: NDArray[np.uint8], shots: int, n: int
+) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+    """The chances of X, Y and Z on top of each qubit's likeliest error, and its x + 2z."""
+    restated, likeliest = np.empty((shots, n, 3)), np.zeros((shots, n), np.uint8)
+    for shot in range(shots):
+        for qubit in range(n):
+            chances = _chances(joint, paulis[shot % len(paulis)], erased[shot % len(erased)], qubit)
+            best = 0
+            for pauli in range(4):
+                best = pauli if chances[pauli] > chances[best] else best
+            likeliest[shot, qubit] = best
+            for column, pauli in enumerate((1, 3, 2)):
+                restated[shot, qubit, column] = chances[best ^ pauli]
+    return restated, likeliest
+
+
+@subroutine
+def _place_errors(
+    qubits: _Qubits,
+    paulis: NDArray[np.float64],
+    erased: NDArray[np.uint8],
+    solutions: NDArray[np.uint64],
+    x: NDArray[np.uint8],
+    z: NDArray[np.uint8],
+) -> None:
+    """Put each part of a solution on the likeliest of its qubits."""
+    for shot in range(len(solutions)):
+        solution, own_x, own_z = solutions[shot], x[shot], z[shot]
+        for qubit in range(len(own_x)):
+            own_x[qubit] = own_z[qubit] = 0
+        for at in range(len(solution)):
+            word = solution[at]
+            while word:
+                part = lowest_part(word, at)
+                word &= word - np.uint64(1)
+                first, stop = qubits.starts[part], qubits.starts[part + 1]
+                chosen, best, is_x = qubits.members[first], -1.0, part < qubits.x_parts
+                for entry in range(first, stop if stop > first + 1 else first):
+                    member = qubits.members[entry]
+                    stated, lost = paulis[shot % len(paulis)], erased[shot % len(erased)]
+                    none, px, pz, py = _chances(qubits.joint, stated, lost, member)
+                    own, other = (px, pz) if is_x else (pz, px)
+                    both = has(solution, qubits.parts[member, 1]) if is_x else own_x[member] != 0
+                    # The other part may lie on another qubit, unless it is placed already.
+                    gain = own / max(none, _TINY) if is_x or not both else 0.0
+                    gain = max(gain, py / max(other, _TINY) if both else 0.0)
+                    if gain > best:
+                        chosen, best = member, gain
+                (own_x if is_x else own_z)[chosen] = 1

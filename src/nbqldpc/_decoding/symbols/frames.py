@@ -1,0 +1,96 @@
+"""Decoding a code's frames one at a time, with the kernel of symbols."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._bits import pack_symbols, unpack_symbols
+from nbqldpc._code.block_code import BlockCode
+from nbqldpc._decoding.batch import Batch
+from nbqldpc._decoding.chances import NONE_ERASED
+from nbqldpc._decoding.symbols.graph import build_graph, node_spans
+from nbqldpc._decoding.symbols.postprocess import postprocess
+from nbqldpc._decoding.symbols.priors import Priors
+from nbqldpc._decoding.symbols.propagation import Propagation
+from nbqldpc._decoding.symbols.trapped import solve_erased
+from nbqldpc._decoding.vector.layout import Layout
+
+
+class SymbolDecoder:
+    """Several threads may use one, each on a batch of its own."""
+
+    def __init__(
+        self,
+        code: BlockCode,
+        paulis: NDArray[np.float64],
+        max_iterations: int,
+        joint: bool,
+        postprocess: bool,
+        *,
+        flooding: bool,
+        exact: bool,
+    ) -> None:
+        self._max_iterations, self._joint, self._postprocess = max_iterations, joint, postprocess
+        self._flooding, self._exact = flooding, exact
+        self.layout = Layout.native(code.hx.bits, exact=exact)
+        priors = Priors(build_graph(code, self.layout), joint, alike=len(paulis) == 1)
+        self.graph = priors.load(paulis, NONE_ERASED)
+        self.idle: list[Propagation] = []
+        self._idle_priors: list[Priors] = []
+
+    def decode(
+        self, batch: Batch, own_noise: bool, posteriors_after: int | None = None
+    ) -> NDArray[np.float32] | None:
+        """Fill in the results. Without `own_noise`, the batch has the decoder's.
+
+        With `posteriors_after`, the last frame runs on for so many iterations, and its beliefs
+        are returned.
+        """
+        propagation, priors = self._propagation(), self._priors() if own_noise else None
+        syndromes, graph = pack_symbols(batch.syndromes, self.layout.bits), self.graph
+        decisions = np.empty((len(syndromes), len(graph.first_guess)), dtype=np.uint16)
+        for frame, syndrome in enumerate(syndromes):
+            if priors:
+                graph = priors.load(*(a[frame % len(a)] for a in (batch.paulis, batch.erased)))
+            propagation.start(syndrome, graph)
+            spent = propagation.run(self._max_iterations)
+            if not propagation.converged:
+                solve_erased(graph, propagation.state)
+            if self._postprocess and not propagation.converged:
+                spent += postprocess(propagation, self._max_iterations - math.ceil(spent))
+            decisions[frame] = propagation.state.decisions
+            batch.converged[frame], batch.iterations[frame] = (
+                propagation.converged,
+                math.ceil(spent),
+            )
+        for side, flips in enumerate((batch.x, batch.z)):
+            flips[:] = unpack_symbols(decisions[:, side::2], self.layout.bits)
+        beliefs = None
+        if posteriors_after is not None:
+            # If the first guess fitted, no message has heard of the syndrome yet.
+            propagation.run_on(max(posteriors_after, int(spent == 0)))
+            batch.iterations[-1] = max(batch.iterations[-1], 1)
+            beliefs = propagation.posteriors()
+        self.idle.append(propagation)
+        self._idle_priors += [priors] if priors else []
+        return beliefs
+
+    def _propagation(self) -> Propagation:
+        try:
+            return self.idle.pop()
+        except IndexError:
+            return Propagation(
+                self.graph, self.layout, flooding=self._flooding, selective=not self._exact
+            )
+
+    def _priors(self) -> Priors:
+        try:
+            return self._idle_priors.pop()
+        except IndexError:
+            return Priors(self.graph, self._joint, alike=False)
+
+
+def symbol_decoder_bytes(code: BlockCode, exact: bool) -> int:
+    layout = Layout.native(code.hx.bits, exact=exact)
+    return node_spans(code, layout)[1] * (4 * layout.stored_words + 64)
