@@ -22,6 +22,7 @@ ROOMS = [
     "_decoding",
     "_formats",
     "_stim",
+    "_dem_decoding",
     "_baselines",
     "_sinter",
     "_study",
@@ -41,7 +42,7 @@ def test_processes_share_an_empty_cache_and_leave_it_warm(tmp_path):
     for process in [start(environment) for _ in range(3)]:
         assert process.communicate()[0].startswith("[1 0 0 0]")
     log = start(environment | {"NUMBA_DEBUG_CACHE": "1"}).communicate()[0]
-    assert re.search("data loaded from .*decode_in_lanes", log)
+    assert re.search("data loaded from .*runs.decode", log)
     assert "saved to" not in log
 
 

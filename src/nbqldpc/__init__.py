@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nbqldpc._construction.lift_sizes import suggest_lift_sizes as suggest_lift_sizes
     from nbqldpc._decoding.decoder import JointDecoder as JointDecoder
     from nbqldpc._decoding.protocol import DecodeResult as DecodeResult
+    from nbqldpc._dem_decoding.decoder import DemDecoder as DemDecoder
     from nbqldpc._estimates.curve import Estimate as Estimate
     from nbqldpc._estimates.curve import EstimatedCurve as EstimatedCurve
     from nbqldpc._estimates.run import estimate_curve as estimate_curve
@@ -38,6 +39,7 @@ _HOMES = {
     "CodeDecoder": "_sinter.code_decoder",
     "CodeSampler": "_study.sampler",
     "DecodeResult": "_decoding.protocol",
+    "DemDecoder": "_dem_decoding.decoder",
     "DistanceBound": "_analysis.distance",
     "Estimate": "_estimates.curve",
     "EstimatedCurve": "_estimates.curve",

@@ -5,6 +5,8 @@ import functools
 import numpy as np
 
 import nbqldpc
+from nbqldpc._stim.dem import read_model
+from nbqldpc._stim.dem_code import as_one_matrix, read_code
 
 HAMMING = np.array([[1, 0, 1, 0, 1, 0, 1], [0, 1, 1, 0, 0, 1, 1], [0, 0, 0, 1, 1, 1, 1]])
 
@@ -55,6 +57,11 @@ def patchy_noise(num_qubits, strength, seed):
     """Per-qubit probabilities, about a third of them zero."""
     rng = np.random.default_rng(seed)
     return strength * rng.random((num_qubits, 3)) * (rng.random((num_qubits, 3)) > 1 / 3)
+
+
+def read_dem(dem):
+    model = read_model(dem)
+    return read_code(model) or as_one_matrix(model)
 
 
 def predict(decoder, dem, events):

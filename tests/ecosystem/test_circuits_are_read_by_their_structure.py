@@ -6,10 +6,9 @@ import pytest
 import scipy.stats
 import sinter
 import stim
-from ecosystem.small_codes import dem_and_shots, predict, small_code
+from ecosystem.small_codes import dem_and_shots, predict, read_dem, small_code
 
 import nbqldpc
-from nbqldpc._stim.dem import read_dem
 
 DECODERS = nbqldpc.sinter_decoders()
 

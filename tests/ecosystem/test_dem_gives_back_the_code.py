@@ -3,11 +3,10 @@ import collections
 import numpy as np
 import pytest
 import stim
-from ecosystem.small_codes import NAMES, patchy_noise, small_code
+from ecosystem.small_codes import NAMES, patchy_noise, read_dem, small_code
 
 import nbqldpc
 from nbqldpc._bits import block_ranks
-from nbqldpc._stim.dem import read_dem
 
 
 def dem_of(code, noise, **options):

@@ -6,12 +6,11 @@ import scipy.stats
 import sinter
 import stim
 from decoding_support import draw_erased_frames, hidden_logicals
-from ecosystem.small_codes import HAMMING, NAMES, patchy_noise, predict, small_code
+from ecosystem.small_codes import HAMMING, NAMES, patchy_noise, predict, read_dem, small_code
 
 import nbqldpc
 from nbqldpc._cli import main
 from nbqldpc._sinter.dem_decoder import Predictor
-from nbqldpc._stim.dem import read_dem
 
 DECODERS = nbqldpc.sinter_decoders()
 pytestmark = pytest.mark.filterwarnings("error:.*heralds")

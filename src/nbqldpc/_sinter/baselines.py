@@ -17,7 +17,8 @@ from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._decoding.protocol import BatchDecoder
 from nbqldpc._noise import independent_chances, pauli_probabilities
 from nbqldpc._sinter.settings import PackagedDecoder
-from nbqldpc._stim.dem import DemCode
+from nbqldpc._stim.dem import ErrorModel
+from nbqldpc._stim.dem_code import DemCode, as_one_matrix, read_code
 
 _BYTES_PER_ENTRY = 100
 _BP_SETTINGS = ("max_iterations", "bp_method", "ms_scaling_factor", "schedule", "correlated")
@@ -73,8 +74,9 @@ class _Baseline(PackagedDecoder):
             return WholeDecoder(blocks, paulis, factory)
         return ApartDecoder(blocks, paulis, factory, self.correlated)
 
-    def _compile_for_model(self, model: DemCode) -> BatchDecoder:
-        return self.compile_decoder_for_code(code=model.code, noise=model.probabilities)
+    def _read(self, model: ErrorModel) -> DemCode:
+        read = read_code(model)
+        return read if read and read.erases_whole_qubits else as_one_matrix(model)
 
     def _takes_whole(self, code: Code, noise: NDArray[np.float64]) -> bool:
         if self.whole is not None:

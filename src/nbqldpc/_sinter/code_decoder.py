@@ -9,10 +9,10 @@ import stim
 from numpy.typing import NDArray
 
 from nbqldpc._code.code import Code
+from nbqldpc._decoding.batch import batches
 from nbqldpc._decoding.protocol import BatchDecoder, estimate_errors, takes_erased
-from nbqldpc._stim.dem import DemCode, read_dem
-
-_QUBITS_AT_ONCE = 1 << 22
+from nbqldpc._stim.dem import ErrorModel, read_model
+from nbqldpc._stim.dem_code import DemCode, read_code, why_no_code
 
 
 class CodeDecoder(sinter.Decoder, abc.ABC):
@@ -50,54 +50,52 @@ class CodeDecoder(sinter.Decoder, abc.ABC):
         """
 
     def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
-        model = read_dem(dem)
-        decoder = self._compile_for_model(model)
-        if len(model.heralds) and not takes_erased(decoder):
+        read = self._read(read_model(dem))
+        decoder = self.compile_decoder_for_code(code=read.code, noise=read.probabilities)
+        if len(read.heralds) and not (takes_erased(decoder) and read.erases_whole_qubits):
+            cause = f"{type(decoder).__name__}.decode_batch does not take the keyword `erased`"
+            if takes_erased(decoder):
+                cause = f"{type(decoder).__name__} can be told only of erasures of whole qubits"
             warnings.warn(
-                f"{type(decoder).__name__}.decode_batch does not take the keyword `erased`, so it "
-                "gets the circuit's heralds as checks, which may be much weaker",
+                f"{cause}, so it gets the circuit's heralds as checks, which may be much weaker",
                 stacklevel=2,
             )
-            model = read_dem(dem, read_heralds=False)
-            decoder = self._compile_for_model(model)
-        return _CompiledForDem(model, decoder)
+            read = self._read(read_model(dem, read_heralds=False))
+            decoder = self.compile_decoder_for_code(code=read.code, noise=read.probabilities)
+        return _CompiledForDem(read, decoder)
 
-    def _compile_for_model(self, model: DemCode) -> BatchDecoder:
-        if not model.is_code_capacity:
+    def _read(self, model: ErrorModel) -> DemCode:
+        read = read_code(model)
+        if read is None:
             raise ValueError(
-                f"{type(self).__name__} takes code-capacity noise on a CSS code, but these errors "
-                "do not pair up as the X, Y and Z of single qubits, most likely because gates are "
-                "noisy, so use bp-osd, bp-lsd or pymatching."
+                f"{type(self).__name__} decodes codes, but this model is not one layer of noise on "
+                f"a CSS code: {why_no_code(model) or 'no qubits have its errors'}. Noisy gates do "
+                "that. joint-bp, bp-osd and bp-lsd take any model."
             )
-        return self.compile_decoder_for_code(code=model.code, noise=model.probabilities)
+        return read
 
 
 class _CompiledForDem(sinter.CompiledDecoder):
-    def __init__(self, model: DemCode, decoder: BatchDecoder) -> None:
-        self._model = model
+    def __init__(self, read: DemCode, decoder: BatchDecoder) -> None:
+        self._read = read
         self._decoder = decoder
 
     def decode_shots_bit_packed(
         self, *, bit_packed_detection_event_data: NDArray[np.uint8]
     ) -> NDArray[np.uint8]:
         """The best guess for every shot, converged or not. No shot is marked as a discard."""
-        model = self._model
-        shots = _unpack(bit_packed_detection_event_data, model.num_detectors)
-        flips = np.zeros((len(shots), model.x_observables.shape[0]), dtype=np.uint8)
-        for rows in batches(len(shots), model.code):
-            syndromes, erased = model.syndromes(shots[rows]), model.erased(shots[rows])
-            x, z, _ = estimate_errors(self._decoder, syndromes, model.code.n, erased)
-            flips[rows] = model.observable_flips(x, z)
+        read = self._read
+        num_detectors = len(read.syndrome_places) + len(read.heralds)
+        shots = unpack_events(bit_packed_detection_event_data, num_detectors)
+        flips = np.zeros((len(shots), read.x_observables.shape[0]), dtype=np.uint8)
+        for rows in batches(len(shots), read.code.n):
+            syndromes, erased = read.syndromes(shots[rows]), read.erased(shots[rows])
+            x, z, _ = estimate_errors(self._decoder, syndromes, read.code.n, erased)
+            flips[rows] = read.observable_flips(x, z)
         return np.packbits(flips, axis=1, bitorder="little")
 
 
-def batches(shots: int, code: Code) -> list[slice]:
-    """Runs of shots that are long enough to be fast, and short enough to take little memory."""
-    step = max(1, _QUBITS_AT_ONCE // code.n)
-    return [slice(first, min(first + step, shots)) for first in range(0, shots, step)]
-
-
-def _unpack(packed: NDArray[np.uint8], num_detectors: int) -> NDArray[np.uint8]:
+def unpack_events(packed: NDArray[np.uint8], num_detectors: int) -> NDArray[np.uint8]:
     packed, width = np.asarray(packed), -(-num_detectors // 8)
     if packed.dtype != np.uint8 or packed.shape[1:] != (width,):
         raise ValueError(

@@ -4,22 +4,26 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+import sinter
+import stim
 from numpy.typing import NDArray
 
-from nbqldpc._arguments import bounded_integer, check_choice, flag
-from nbqldpc._code.code import Code, blocks_of
-from nbqldpc._decoding.binary import lane_iterations
+from nbqldpc._arguments import bounded_integer, check_choice, flag, fraction
+from nbqldpc._code.code import Code
+from nbqldpc._decoding.binary.plan import REVISION
 from nbqldpc._decoding.decoder import MOST_ITERATIONS, SCHEDULES, JointDecoder, decoder_bytes
-from nbqldpc._decoding.twins import Twins
+from nbqldpc._dem_decoding.decoder import DemDecoder
+from nbqldpc._sinter.code_decoder import unpack_events
 from nbqldpc._sinter.settings import PackagedDecoder
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class SinterJointDecoder(PackagedDecoder):
-    """`JointDecoder`, with the same settings, for sinter.
+    """The joint decoder for sinter: `DemDecoder` on any circuit, and `JointDecoder` on a code.
 
-    It recovers the code and the noise from the detector error model of any code-capacity circuit
-    of a CSS code, and raises a ValueError for one with noisy gates.
+    It has the settings of `JointDecoder`. With `exact` or flooding, it takes only the circuits that
+    are one layer of noise on a CSS code. A shot whose `confidence` is below `min_confidence` is
+    marked as a discard.
 
     >>> import nbqldpc, sinter
     >>> circuit = nbqldpc.code_capacity_circuit(nbqldpc.load_code("paper-L10-P32"), noise=0.01)
@@ -39,6 +43,7 @@ class SinterJointDecoder(PackagedDecoder):
     joint: bool = True
     postprocess: bool = False
     exact: bool = False
+    min_confidence: float = 0.0
 
     _ALWAYS_NAMED = ("max_iterations", "schedule", "joint", "postprocess", "exact")
 
@@ -52,23 +57,48 @@ class SinterJointDecoder(PackagedDecoder):
             joint=flag("joint", self.joint),
             postprocess=flag("postprocess", self.postprocess),
             exact=flag("exact", self.exact),
+            min_confidence=fraction("min_confidence", self.min_confidence),
         )
+        if self.min_confidence and self._needs_a_code():
+            raise ValueError(
+                "min_confidence cannot go with exact, flooding or your own compile_decoder_for_code"
+            )
 
     def compile_decoder_for_code(self, *, code: Code, noise: NDArray[np.float64]) -> JointDecoder:
-        settings = {
-            each.name: getattr(self, each.name) for each in dataclasses.fields(SinterJointDecoder)
-        }
+        settings = {name: getattr(self, name) for name in self._ALWAYS_NAMED}
         return JointDecoder(code, noise, **settings)
 
+    def compile_decoder_for_dem(self, *, dem: stim.DetectorErrorModel) -> sinter.CompiledDecoder:
+        if self._needs_a_code():
+            return super().compile_decoder_for_dem(dem=dem)
+        decoder = DemDecoder(
+            dem, self.postprocess, max_iterations=self.max_iterations, joint=self.joint
+        )
+        return _Compiled(decoder, dem.num_detectors, self.min_confidence)
+
+    def _needs_a_code(self) -> bool:
+        """The paper's own schedule does, and so does a subclass with a decoder of its own."""
+        ours = SinterJointDecoder.compile_decoder_for_code
+        changed = type(self).compile_decoder_for_code is not ours
+        return changed or self.exact or self.schedule != "serial"
+
     def _settings(self, code: Code, noise: NDArray[np.float64]) -> dict[str, Any]:
-        blocks, settings = blocks_of(code), super()._settings(code, noise)
-        if len(Twins(blocks).qubits):
-            settings["twins"] = "pooled"
-        if lane_iterations(blocks, self.max_iterations, self.schedule, self.exact):
-            settings["first"] = "lanes"
-        if self.postprocess and code.field_bits == 1:
-            settings["last"] = "osd"
-        return settings
+        revision = {"revision": REVISION} if code.field_bits == 1 else {}
+        return super()._settings(code, noise) | revision
 
     def _bytes_needed(self, code: Code) -> int:
         return decoder_bytes(code, exact=self.exact)
+
+
+class _Compiled(sinter.CompiledDecoder):
+    def __init__(self, decoder: DemDecoder, num_detectors: int, min_confidence: float) -> None:
+        self._decoder, self._num_detectors, self._least = decoder, num_detectors, min_confidence
+
+    def decode_shots_bit_packed(
+        self, *, bit_packed_detection_event_data: NDArray[np.uint8]
+    ) -> NDArray[np.uint8]:
+        """With a `min_confidence`, a further byte marks the discards."""
+        events = unpack_events(bit_packed_detection_event_data, self._num_detectors)
+        result = self._decoder.decode_batch(events.view(np.bool_))
+        packed = np.packbits(result.observables, axis=1, bitorder="little")
+        return np.column_stack([packed, result.confidence < self._least]) if self._least else packed

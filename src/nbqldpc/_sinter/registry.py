@@ -67,7 +67,8 @@ def resolve_decoders(decoders: Decoders, custom: Mapping[str, Any] | None = None
 
 def gives_estimates(decoder: object) -> bool:
     """Whether it is given the code and tells each qubit's error, and not just the logical flips."""
-    return hasattr(decoder, "compile_decoder_for_code")
+    discards = isinstance(decoder, SinterJointDecoder) and decoder.min_confidence > 0
+    return hasattr(decoder, "compile_decoder_for_code") and not discards
 
 
 def import_decoders(sources: Iterable[str]) -> dict[str, Any]:

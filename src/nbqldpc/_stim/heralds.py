@@ -13,11 +13,12 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
-from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
+from nbqldpc._stim.mechanisms import Mechanisms
 
 _DIGITS = 9
 # So few suspects prove nothing: the two ends of a repetition code are such.
 _BY_CHANCE = 2
+_NEARLY_ALL = 0.9
 
 
 class Heralds(NamedTuple):
@@ -47,12 +48,12 @@ def split_heralds(mechanisms: Mechanisms) -> tuple[Mechanisms, Heralds]:
     """
     chances, detectors, observables = mechanisms
     tags = random_tags(detectors.shape[1] + observables.shape[1])
-    names = xor_of_rows(detectors, tags) ^ xor_of_rows(observables, tags[detectors.shape[1] :])
+    names = mechanisms.names(tags)
     suspects = _suspects(mechanisms, names, tags)
     if not suspects:
         return mechanisms, NO_HERALDS
     _warn_of_uneven_heralds(suspects, names)
-    found = _believed(_apart([s for s in suspects if s.errors and s.chance]), names, chances)
+    found = _believed(_apart([s for s in suspects if s.errors and s.chance]), names)
     if found:  # A herald of a qubit that nothing sees would only be in the way of the checks.
         found += [suspect for suspect in suspects if not suspect.errors]
     if not 0 < len(found) < detectors.shape[1]:
@@ -94,36 +95,29 @@ def _apart(suspects: list[_Suspect]) -> list[_Suspect]:
     return [suspect for suspect in suspects if all(shared[row] == 1 for row in suspect.rows)]
 
 
-def _unheralded(suspects: list[_Suspect], values: NDArray) -> set:
-    return set(np.delete(values, [row for suspect in suspects for row in suspect.rows]).tolist())
+def _unheralded(suspects: list[_Suspect], names: NDArray[np.uint64]) -> set[int]:
+    return set(np.delete(names, [row for suspect in suspects for row in suspect.rows]).tolist())
 
 
-def _believed(
-    suspects: list[_Suspect], names: NDArray[np.uint64], chances: NDArray[np.float64]
-) -> list[_Suspect]:
+def _believed(suspects: list[_Suspect], names: NDArray[np.uint64]) -> list[_Suspect]:
     """A check at a code's boundary can have a herald's very errors, so the rest must tell.
 
-    Heralds' errors all happen without them too, or take in most of the ordinary errors, or have
-    a probability that no ordinary error has. In doubt a detector stays a check, which is true to
-    the DEM in either case.
+    Read as a herald, it would lose the case that two of its errors cancel on it. That costs nothing
+    if the same errors also happen without it, or if such suspects account for nearly all errors
+    that do. Any other stays a check, which is true to the DEM in either case.
     """
-    ordinary_errors = _unheralded(suspects, names)
-    ordinary_chances = set(map(_rounded, _unheralded(suspects, chances)))
+    ordinary = _unheralded(suspects, names)
+    covered = ordinary.intersection(error for each in suspects for error in each.errors)
+    if len(suspects) > _BY_CHANCE and len(covered) >= _NEARLY_ALL * len(ordinary):
+        return suspects
     by_chance = collections.defaultdict(list)
     for suspect in suspects:
         by_chance[suspect.chance].append(suspect)
-    believed, unusual = [], []
-    for chance, alike in by_chance.items():
-        repeats = sum(ordinary_errors.issuperset(each.errors) for each in alike)
-        covered = ordinary_errors.intersection(error for each in alike for error in each.errors)
-        if 2 * repeats > len(alike) or (
-            len(alike) > _BY_CHANCE and 2 * len(covered) > len(ordinary_errors)
-        ):
+    believed = []
+    for alike in by_chance.values():
+        repeats = sum(ordinary.issuperset(each.errors) for each in alike)
+        if 2 * repeats > len(alike):
             believed += alike
-        elif chance not in ordinary_chances:
-            unusual += alike
-    if believed or len(unusual) > _BY_CHANCE:
-        believed += unusual
     return sorted(believed)
 
 

@@ -22,11 +22,26 @@ class Mechanisms(NamedTuple):
     detectors: scipy.sparse.csr_matrix
     observables: scipy.sparse.csr_matrix
 
+    def names(self, tags: NDArray[np.uint64]) -> NDArray[np.uint64]:
+        """`tags` has an entry for each detector, and then one for each observable."""
+        of_observables = tags[self.detectors.shape[1] :]
+        return xor_of_rows(self.detectors, tags) ^ xor_of_rows(self.observables, of_observables)
+
 
 def xor_of_rows(matrix: scipy.sparse.csr_matrix, tags: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """A name for each row: the XOR of its columns' tags."""
     running = np.bitwise_xor.accumulate(np.append(np.uint64(0), tags[matrix.indices]))
     return np.bitwise_xor(running[matrix.indptr[:-1]], running[matrix.indptr[1:]], dtype=np.uint64)
+
+
+def same_noise(*models: tuple[NDArray[np.uint64], NDArray[np.float64]]) -> bool:
+    """Whether lists of independent errors, as their names and chances, flip things equally often."""
+    known = np.unique(np.concatenate([names for names, _ in models]))
+    biases = np.ones((len(models), len(known)))
+    for row, (names, chances) in zip(biases, models, strict=True):
+        np.multiply.at(row, np.searchsorted(known, names), 1 - 2 * chances)
+    merged = (1 - biases[:, known != 0]) / 2
+    return np.allclose(merged, merged[0], rtol=1e-6, atol=1e-14)
 
 
 def _check_dem(dem: stim.DetectorErrorModel) -> None:

@@ -3,17 +3,24 @@
 import collections
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse
 
-from nbqldpc._stim.bases import Split
 from nbqldpc._stim.heralds import Heralds
 from nbqldpc._stim.mechanisms import Mechanisms
+from nbqldpc._stim.sides import Split
 
 Indices: TypeAlias = tuple[int, ...]
+X, Y, Z, WHOLE = 1, 2, 4, 7
+
+
+class Erasure(NamedTuple):
+    herald: int
+    paulis: int
+    """A mask of the qubit's errors that the herald makes as likely as not."""
 
 
 class Flips(NamedTuple):
@@ -31,8 +38,7 @@ class Qubit(NamedTuple):
     x_chance: float
     y_chance: float
     z_chance: float
-    heralds: Indices = ()
-    """The numbers of the heralds that say it is erased."""
+    heralds: Sequence[Erasure] = ()
 
 
 def find_qubits(mechanisms: Mechanisms, split: Split, heralds: Heralds) -> list[Qubit]:
@@ -57,13 +63,6 @@ def find_qubits(mechanisms: Mechanisms, split: Split, heralds: Heralds) -> list[
     pairs = {row: _parts(*flips, known, of_x) for row, flips in mixed.items()}
     chances = mechanisms.probabilities.tolist()
     of_pairs, of_parts = _erased_by(heralds, pairs, pure)
-    # Erasure takes a whole qubit. Where only a part is erased, the parts become two qubits, at
-    # the price of what the Y error says of both.
-    for row in [row for row in pairs if of_parts and row not in of_pairs]:
-        if any(part in of_parts for part in pairs[row]):
-            for part in pairs.pop(row):
-                before = unclaimed.get(part, 0.0)
-                unclaimed[part] = before + chances[row] * (1 - 2 * before)
     # stim merges the errors of qubits that a stabilizer of weight 2 makes alike.
     owners = collections.Counter(itertools.chain(*pairs.values(), of_parts))
     qubits = []
@@ -80,19 +79,26 @@ def find_qubits(mechanisms: Mechanisms, split: Split, heralds: Heralds) -> list[
 
 def _erased_by(
     heralds: Heralds, pairs: dict[int, tuple[Flips, Flips]], pure: dict[int, Flips]
-) -> tuple[dict[int, Indices], dict[Flips, Indices]]:
-    """The heralds of the qubits with a Y error, by its row, and those of lone X or Z errors."""
-    of_pairs: dict[int, Indices] = {}
-    of_parts: dict[Flips, Indices] = {}
+) -> tuple[dict[int, list[Erasure]], dict[Flips, list[Erasure]]]:
+    """The erasures of the qubits with a Y error, by its row, and those of lone X or Z errors."""
+    of_pairs: dict[int, list[Erasure]] = collections.defaultdict(list)
+    of_parts: dict[Flips, list[Erasure]] = collections.defaultdict(list)
+    owners = {
+        part: (row, pauli)
+        for row, parts in (pairs.items() if heralds.errors else ())
+        for part, pauli in zip(parts, (X, Z), strict=True)
+    }
     for herald, errors in enumerate(heralds.errors):
-        covered: list[Flips] = []
-        for row in errors:
+        parts = {pure.get(row) for row in errors}
+        whole = [row for row in errors if row in pairs and parts.issuperset(pairs[row])]
+        for row in whole or errors[:2]:  # The third is their sum.
             if row in pairs:
-                of_pairs[row] = (*of_pairs.get(row, ()), herald)
-                covered += pairs[row]
-        for row in errors[:2]:  # The third is their sum.
-            if row in pure and pure[row] not in covered:
-                of_parts[pure[row]] = (*of_parts.get(pure[row], ()), herald)
+                of_pairs[row].append(Erasure(herald, WHOLE if whole else Y))
+            elif pure[row] in owners:
+                owner, pauli = owners[pure[row]]
+                of_pairs[owner].append(Erasure(herald, pauli))
+            else:
+                of_parts[pure[row]].append(Erasure(herald, WHOLE))
     return of_pairs, of_parts
 
 

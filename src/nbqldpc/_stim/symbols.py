@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import Span, random_tags
 from nbqldpc._code.blocks import BlockMatrix, labelled_matrix
-from nbqldpc._noise import combined_paulis
 from nbqldpc._stim.qubits import Flips, Qubit
 
 _Checks: TypeAlias = tuple[int, ...]
@@ -151,8 +150,8 @@ class Symbols:
             matrices.append(scipy.sparse.csc_matrix(parts, shape=(count, len(flips))))
         return matrices
 
-    def probabilities(self) -> NDArray[np.float64]:
-        """(px, py, pz) by qubit."""
+    def chances(self) -> NDArray[np.float64]:
+        """Those of each qubit's independent X, Y and Z errors."""
         x, z = (
             np.array([column.chance if column else 0.0 for column in self._by_qubit(sides)])
             for sides in (self._x_sides, self._z_sides)
@@ -160,16 +159,16 @@ class Symbols:
         y = np.zeros_like(x)
         for symbol, qubits in enumerate(self._pairs):
             y[symbol * self._bits :][: len(qubits)] = [qubit.y_chance for qubit in qubits]
-        return combined_paulis(np.column_stack([x, y, z]))
+        return np.column_stack([x, y, z])
 
-    def erased_qubits(self, num_heralds: int) -> list[list[int]]:
-        """The qubits that each herald erases."""
-        erased: list[list[int]] = [[] for _ in range(num_heralds)]
-        for symbol, qubits in enumerate(self._pairs):
-            for number, qubit in enumerate(qubits, symbol * self._bits):
-                for herald in qubit.heralds:
-                    erased[herald].append(number)
-        return erased
+    def erasures(self) -> list[tuple[int, int, int]]:
+        """Each erasure's qubit, its herald, and its mask of Paulis."""
+        return [
+            (number, *erasure)
+            for symbol, qubits in enumerate(self._pairs)
+            for number, qubit in enumerate(qubits, symbol * self._bits)
+            for erasure in qubit.heralds
+        ]
 
     def _place_pairs(self, pairs: Iterable[tuple[_Column, _Column, Qubit]]) -> None:
         by_checks: dict[tuple[_Checks, _Checks], list[int]] = collections.defaultdict(list)

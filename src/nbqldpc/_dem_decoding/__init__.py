@@ -1,0 +1,1 @@
+"""Decoding any detector error model, by whichever engine its reading calls for."""

@@ -1,0 +1,166 @@
+"""Recovering a code and its noise from a detector error model alone."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import random_tags
+from nbqldpc._code.block_code import Bits
+from nbqldpc._code.blocks import labelled_matrix
+from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._field import MAX_FIELD_BITS
+from nbqldpc._noise import combined_paulis
+from nbqldpc._stim.dem import ErrorModel
+from nbqldpc._stim.mechanisms import same_noise, xor_of_rows
+from nbqldpc._stim.qubits import WHOLE, X, Y, Z, find_qubits
+from nbqldpc._stim.sides import sides_commute
+from nbqldpc._stim.symbols import Checks, Symbols, may_fill_symbols
+
+
+@dataclass(frozen=True, eq=False)
+class DemCode:
+    """What a DEM says of a code. Its qubits are in an order of their own."""
+
+    code: Code
+    """Check matrices for a decoder. They need not commute where some errors cannot happen."""
+    chances: NDArray[np.float64]
+    """Those of each qubit's independent X, Y and Z errors."""
+    syndrome_places: NDArray[np.int64]
+    """The index in the syndrome of each detector that is no herald."""
+    x_observables: scipy.sparse.csc_matrix
+    """The observables that an X error on each qubit flips."""
+    z_observables: scipy.sparse.csc_matrix
+    heralds: NDArray[np.intp]
+    """The detectors that tell of erasures."""
+    erasures: NDArray[np.intp]
+    """Rows of a qubit, a herald's number, and the mask of the errors that it makes even."""
+
+    @property
+    def probabilities(self) -> NDArray[np.float64]:
+        """(px, py, pz) by qubit."""
+        return combined_paulis(self.chances)
+
+    @property
+    def erases_whole_qubits(self) -> bool:
+        return bool((self.erasures[:, 2] == WHOLE).all())
+
+    @functools.cached_property
+    def erased_qubits(self) -> scipy.sparse.csc_matrix:
+        """A column for each herald, with the qubits that it erases."""
+        entries = np.ones(len(self.erasures), dtype=np.bool_), tuple(self.erasures.T[:2])
+        return scipy.sparse.csc_matrix(entries, shape=(self.code.n, len(self.heralds)))
+
+    def syndromes(self, events: Bits) -> Bits:
+        syndromes = np.zeros((len(events), blocks_of(self.code).syndrome_length), dtype=np.uint8)
+        syndromes[:, self.syndrome_places] = np.delete(events, self.heralds, axis=1)
+        return syndromes
+
+    def erased(self, events: Bits) -> NDArray[np.bool_] | None:
+        if not len(self.heralds):
+            return None
+        return np.ascontiguousarray((self.erased_qubits @ (events[:, self.heralds].T != 0)).T)
+
+    def noise(self, events: Bits) -> NDArray[np.float64]:
+        """Each shot's (px, py, pz) by qubit, given its heralds."""
+        chances = np.tile(self.chances, (len(events), 1, 1))
+        for column, pauli in enumerate((X, Y, Z)):
+            qubits, heralds, _ = self.erasures[self.erasures[:, 2] & pauli > 0].T
+            shots, fired = np.nonzero(events[:, self.heralds[heralds]])
+            chances[shots, qubits[fired], column] = 0.5
+        return combined_paulis(chances.reshape(-1, 3)).reshape(chances.shape)
+
+    def observable_flips(self, x: Bits, z: Bits) -> Bits:
+        return (self.x_observables @ x.T + self.z_observables @ z.T).T & 1
+
+
+def why_no_code(model: ErrorModel) -> str | None:
+    """Without links, or without sides, the errors are those of a classical code."""
+    links, parts = model.parts.is_link.sum(), len(model.parts.sides)
+    if links <= parts or sides_commute(model.mechanisms.detectors, model.split):
+        return None
+    return (
+        f"{links:,} errors set off checks of both kinds. As the Y errors of qubits, they would "
+        f"share just {parts:,} X and Z errors, and the checks would not commute"
+    )
+
+
+def read_code(model: ErrorModel, *, binary: bool = True) -> DemCode | None:
+    """The code of the widest symbols that gives the model back, if any, and if not `binary`."""
+    if why_no_code(model):
+        return None
+    qubits = functools.cache(lambda: find_qubits(model.mechanisms, model.split, model.heralds))
+    for checks, hinted in _groupings(model):
+        if checks.bits == 1 and not binary:
+            break
+        if checks.bits == 1 or hinted or may_fill_symbols(model.mechanisms.detectors, checks):
+            symbols = Symbols(qubits(), checks)
+            if checks.bits == 1 or symbols.are_real(hinted):
+                by_x, by_z = symbols.observable_matrices(model.mechanisms.observables.shape[1])
+                erasures = np.array(symbols.erasures(), dtype=np.intp).reshape(-1, 3)
+                code, heralds = Code(*symbols.check_matrices()), model.heralds.detectors
+                read = DemCode(
+                    code, symbols.chances(), checks.places, by_x, by_z, heralds, erasures
+                )
+                if _gives_back(read, model):
+                    return read
+    return None
+
+
+def as_one_matrix(model: ErrorModel) -> DemCode:
+    """Each error as the X error of a qubit of its own."""
+    chances, detectors, observables = model.mechanisms
+    count, rows, flips = len(chances), detectors.T.tocsr(), observables.T.tocsc()
+    one, none = np.ones((1, 1), dtype=np.uint16), np.zeros(0, dtype=np.int32)
+    hx = labelled_matrix(count, np.zeros(1, dtype=np.int32), none, none, one)
+    hz = labelled_matrix(count, rows.indptr, rows.indices, 0 * rows.indices, one)
+    erasures = [
+        (error, herald, WHOLE)
+        for herald, errors in enumerate(model.heralds.errors)
+        for error in errors[:2]  # The third is their sum.
+    ]
+    return DemCode(
+        Code(hx, hz),
+        np.outer(chances, [1, 0, 0]),
+        np.arange(rows.shape[0]),
+        flips,
+        scipy.sparse.csc_matrix(flips.shape, dtype=np.uint8),
+        model.heralds.detectors,
+        np.array(erasures, dtype=np.intp).reshape(-1, 3),
+    )
+
+
+def _groupings(model: ErrorModel) -> Iterator[tuple[Checks, bool]]:
+    """Ways to group detectors into checks, best first: by coordinates, then in runs of any size."""
+    split, coordinates = model.split, model.coordinates
+    if coordinates is not None:
+        # Bases sort apart, so this numbers the X checks first.
+        found, numbers = np.unique(coordinates[:, :2], axis=0, return_inverse=True)
+        bits, z_checks = int(coordinates[:, 2].max()) + 1, int(found[:, 0].sum())
+        places = numbers.ravel() * bits + coordinates[:, 2]
+        yield Checks(places, bits, len(found) - z_checks, z_checks), True
+    places = np.argsort(np.argsort(split, kind="stable"))
+    x_rows, z_rows = int((~split).sum()), int(split.sum())
+    for bits in range(MAX_FIELD_BITS, 0, -1):
+        if x_rows % bits == z_rows % bits == 0:
+            yield Checks(places, bits, x_rows // bits, z_rows // bits), False
+
+
+def _gives_back(read: DemCode, model: ErrorModel) -> bool:
+    """Whether the code's errors flip what the model's flip, and as often."""
+    count, code = len(model.split), read.code
+    tags = random_tags(count + read.x_observables.shape[0])
+    of_rows = np.zeros(blocks_of(code).syndrome_length, dtype=np.uint64)
+    of_rows[read.syndrome_places] = tags[:count]
+    x, z = (
+        xor_of_rows(checks.T.tocsr(), rows) ^ xor_of_rows(observables.T.tocsr(), tags[count:])
+        for checks, rows, observables in (
+            (code.hz, of_rows[code.hx.shape[0] :], read.x_observables),
+            (code.hx, of_rows, read.z_observables),
+        )
+    )
+    ours = np.column_stack([x, x ^ z, z]).ravel(), read.chances.ravel()
+    return same_noise((model.mechanisms.names(tags), model.mechanisms.probabilities), ours)

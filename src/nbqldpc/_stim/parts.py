@@ -1,0 +1,86 @@
+"""Independent errors as parts on two sides, and links that join one of each."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from numpy.typing import NDArray
+
+from nbqldpc._bits import random_tags
+from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
+from nbqldpc._stim.sides import Split
+
+NO_PART = -1
+
+
+class Parts(NamedTuple):
+    """A row for each part. Those of the first side come first."""
+
+    detectors: scipy.sparse.csr_matrix
+    observables: scipy.sparse.csr_matrix
+    sides: NDArray[np.bool_]
+    of_errors: NDArray[np.intp]
+    """For each error, its part on either side, or `NO_PART`. Together they flip what it flips."""
+
+    @property
+    def is_link(self) -> NDArray[np.bool_]:
+        return (self.of_errors != NO_PART).all(axis=1)
+
+
+def find_parts(mechanisms: Mechanisms, split: Split) -> Parts:
+    """An error that no detector sees has no part."""
+    chances, detectors, observables = mechanisms
+    halves = [_columns(detectors, split == side) for side in (False, True)]
+    tags = random_tags(detectors.shape[1] + observables.shape[1])
+    names = [xor_of_rows(half, tags) for half in halves]
+    seen = np.array([np.diff(half.indptr) > 0 for half in halves])
+
+    # A link's first part flips the observables that it flips alone, or else those that the second
+    # leaves over. Where the three errors disagree, the second part gets a variant of its own.
+    first, second = (_alone(names[side], seen[side] & ~seen[1 - side], chances) for side in (0, 1))
+    rows, padded = np.arange(len(chances)), scipy.sparse.vstack([observables, 0 * observables[:1]])
+    padded = padded.tocsr()
+    by_second = (first == NO_PART) & (second != NO_PART)
+    own = np.where(seen[0] & (by_second | ~seen[1]), rows, NO_PART)
+    other = np.where(seen[0] & seen[1], np.where(by_second, second, first), NO_PART)
+    flips = [_odd(padded[own] + padded[other])]
+    flips.append(_odd(observables + flips[0]))
+
+    of_errors, kept, count = np.full((len(chances), 2), NO_PART), [], 0
+    for side in range(2):
+        whole = names[side] ^ xor_of_rows(flips[side], tags[detectors.shape[1] :])
+        _, firsts, numbers = np.unique(whole[seen[side]], return_index=True, return_inverse=True)
+        # In the errors' own order, neighbours in the circuit stay neighbours in memory.
+        of_errors[seen[side], side] = count + np.argsort(np.argsort(firsts))[numbers]
+        kept.append(rows[seen[side]][np.sort(firsts)])
+        count += len(firsts)
+    stacked = (
+        scipy.sparse.vstack([each[0][kept[0]], each[1][kept[1]]], format="csr")
+        for each in (halves, flips)
+    )
+    return Parts(*stacked, np.arange(count) >= len(kept[0]), of_errors)  # type: ignore[call-arg]
+
+
+def _alone(
+    names: NDArray[np.uint64], alone: NDArray[np.bool_], chances: NDArray[np.float64]
+) -> NDArray[np.intp]:
+    """For each name, the likeliest of the errors that are `alone` and have it."""
+    rows = np.flatnonzero(alone)
+    if not len(rows):
+        return np.full(len(names), NO_PART)
+    rows = rows[np.lexsort((-chances[rows], names[rows]))]
+    found = rows[np.minimum(np.searchsorted(names[rows], names), len(rows) - 1)]
+    return np.where(names[found] == names, found, NO_PART)
+
+
+def _columns(matrix: scipy.sparse.csr_matrix, kept: Split) -> scipy.sparse.csr_matrix:
+    matrix = matrix.copy()
+    matrix.data &= kept[matrix.indices]
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _odd(matrix: scipy.sparse.csr_matrix) -> scipy.sparse.csr_matrix:
+    matrix.data &= 1
+    matrix.eliminate_zeros()
+    return matrix

@@ -1,0 +1,203 @@
+"""Sorting a DEM's detectors into two sides, by its errors alone.
+
+Any split gives an exact model, in which an error on both sides links a part of each. In the true
+split of a CSS circuit those parts are the X and Z errors over again, so its model is the smallest.
+"""
+
+import numpy as np
+import scipy.sparse
+import scipy.sparse.csgraph
+from numpy.typing import NDArray
+
+from nbqldpc._bits import random_tags
+from nbqldpc._jit import inlined, jit
+from nbqldpc._stim.mechanisms import xor_of_rows
+
+Split = NDArray[np.bool_]
+"""For each detector, whether it is on the second side. Of a code, that has the Z checks."""
+
+# A model's size is the detectors of its distinct parts, and this much for each link.
+_LINK_SIZE = 1
+# Any split saves a little by chance, and so does moving a few detectors out of the true one.
+_WORTH_A_CHANGE = 0.9
+_MOST_SWEEPS = 20
+# Without Y errors the true split saves nothing, and another may save this much of the size.
+_SAVED_BY_CHANCE = 0.6
+
+
+def find_sides(detectors: scipy.sparse.csr_matrix, hint: Split | None) -> Split:
+    """The best split that is found, or `hint` itself if the errors bear it out."""
+    errors = _Errors(detectors)
+    best = errors.best_split()
+    if hint is not None and errors.bear_out(hint, best):
+        return hint
+    if not best.any():
+        best = _groups(errors.matrix) != 0
+    # A detector that never fires stays with the one before it. The first is an X check, if any is.
+    used = errors.matrix.getnnz(axis=0) > 0
+    latest = np.maximum.accumulate(np.where(used, np.arange(len(best)), used.argmax()))
+    best = best[latest] != best[latest[0]]
+    return best if best.any() else ~best
+
+
+def sides_commute(detectors: scipy.sparse.csr_matrix, split: Split) -> bool:
+    """Whether each detector shares an even number of errors with each one of the other side."""
+    tags = random_tags(len(split))
+    first, second = (xor_of_rows(detectors, tags * side) for side in (~split, split))
+    return not np.bitwise_xor.reduce(first & second)
+
+
+class _Errors:
+    """The distinct sets of detectors that errors set off."""
+
+    def __init__(self, detectors: scipy.sparse.csr_matrix) -> None:
+        matrix = detectors[np.diff(detectors.indptr) > 0].astype(np.uint64)
+        self._tags = random_tags(matrix.shape[1])
+        firsts = np.unique(matrix @ self._tags, return_index=True)[1]
+        matrix = matrix[firsts].sorted_indices()
+        self.matrix = matrix[np.argsort(matrix.indices[matrix.indptr[:-1]], kind="stable")]
+        self._names = self.matrix @ self._tags
+        self._weights = np.diff(self.matrix.indptr).astype(np.int64)
+
+    def size(self, split: Split) -> int:
+        names, weights = self._parts(split)
+        firsts = np.unique(names, return_index=True)[1]
+        return int(weights.ravel()[firsts].sum() + _LINK_SIZE * weights.all(axis=0).sum())
+
+    def bear_out(self, hint: Split, best: Split) -> bool:
+        size, least, edges = self.size(hint), self.size(best), self.matrix.nnz
+        links = int(self._parts(hint)[1].all(axis=0).sum())
+        if not links:
+            return size * (1 - _SAVED_BY_CHANCE if 0 < hint.sum() < len(hint) else 1) <= least
+        if size < _WORTH_A_CHANGE * edges:
+            return size <= least
+        # With Y errors alone no split saves anything, but the true one is that of a code.
+        return size - _LINK_SIZE * links <= least and sides_commute(self.matrix, hint)
+
+    def best_split(self) -> Split:
+        """The smallest that is found by moving groups of detectors from side to side."""
+        matrix, count = self.matrix, self.matrix.shape[1]
+        starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
+        firsts = np.searchsorted(columns[starts[:-1]], np.arange(count + 1))
+        contain, are_unions = _supersets(starts, columns, firsts, self._names, np.sort(self._names))
+        # An error that contains no other is no link. Nor is one that is no union of two others,
+        # unless some kinds of error never happen. A boundary's errors cut its checks off the bulk.
+        fine, coarse = _groups(matrix[~contain]), _groups(matrix[~are_unions])
+        none, second_half = np.zeros(count, dtype=np.bool_), 2 * np.arange(count) >= count
+        best, first = none, self._descend(coarse, none)
+        for other in (first, *(self._descend(fine, each) for each in (first, second_half))):
+            if self.size(other) < _WORTH_A_CHANGE * self.size(best):
+                best = other
+        return best
+
+    def _parts(self, split: Split) -> tuple[NDArray[np.uint64], NDArray[np.int64]]:
+        """The name and the weight of each error's part on either side."""
+        names = self.matrix @ (self._tags * split)
+        weights = (self.matrix @ split.astype(np.uint64)).astype(np.int64)
+        return np.stack([self._names - names, names]), np.stack([self._weights - weights, weights])
+
+    def _descend(self, groups: NDArray[np.int32], split: Split) -> Split:
+        count, detectors = int(groups.max()) + 1, np.arange(len(groups))
+        names, weights = (
+            (
+                scipy.sparse.csr_matrix((values, (groups, detectors))) @ self.matrix.T
+            ).sorted_indices()
+            for values in (self._tags, np.ones_like(self._tags))
+        )
+        sides = (2 * np.bincount(groups, split, count) > np.bincount(groups)).astype(np.int64)
+        shares = names.indptr.astype(np.int64), names.indices.astype(np.int64), names.data
+        _move_groups(
+            sides, *self._parts(sides[groups] == 1), *shares, weights.data.astype(np.int64)
+        )
+        return sides[groups] == 1
+
+
+def _groups(errors: scipy.sparse.csr_matrix) -> NDArray[np.int32]:
+    """Each detector's connected component, numbered from the largest down."""
+    firsts = np.repeat(errors.indices[errors.indptr[:-1]], np.diff(errors.indptr))
+    joins = (np.ones(errors.nnz, dtype=np.bool_), (firsts, errors.indices))
+    graph = scipy.sparse.csr_matrix(joins, shape=(errors.shape[1],) * 2)
+    groups = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    return np.argsort(np.argsort(-np.bincount(groups), kind="stable")).astype(np.int32)[groups]
+
+
+@jit
+def _supersets(
+    starts: NDArray[np.int64],
+    columns: NDArray[np.int64],
+    firsts: NDArray[np.int64],
+    names: NDArray[np.uint64],
+    sorted_names: NDArray[np.uint64],
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows contain another, and which are the disjoint union of two others.
+
+    The rows from `firsts[d]` to `firsts[d + 1]` have d as their lowest column.
+    """
+    contain, unions = np.zeros(len(names), np.bool_), np.zeros(len(names), np.bool_)
+    owners = np.full(len(firsts), -1)
+    for row in range(len(names)):
+        for at in range(starts[row], starts[row + 1]):
+            owners[columns[at]] = row
+        for at in range(starts[row], starts[row + 1]):
+            for other in range(firsts[columns[at]], firsts[columns[at] + 1]):
+                inside = starts[other]
+                while inside < starts[other + 1] and owners[columns[inside]] == row:
+                    inside += 1
+                if other != row and inside == starts[other + 1]:
+                    rest = names[row] - names[other]
+                    place = min(np.searchsorted(sorted_names, rest), len(names) - 1)
+                    contain[row], unions[row] = True, sorted_names[place] == rest
+                    if unions[row]:
+                        break
+            if contain[row]:  # One half of a union has the lowest column, so none is missed.
+                break
+    return contain, unions
+
+
+@inlined
+def _count(uses: dict[np.uint64, int], name: np.uint64, weight: int, change: int) -> int:
+    """Count a use of a part in or out, and return what that adds to the model's size."""
+    before = uses.get(name, 0)
+    if before + change:
+        uses[name] = before + change
+    else:
+        del uses[name]
+    return change * weight if before == 0 or before + change == 0 else 0
+
+
+@jit
+def _move_groups(
+    sides: NDArray[np.int64],
+    names: NDArray[np.uint64],
+    weights: NDArray[np.int64],
+    starts: NDArray[np.int64],
+    errors: NDArray[np.int64],
+    name_shares: NDArray[np.uint64],
+    weight_shares: NDArray[np.int64],
+) -> None:
+    """Move each group whose move shrinks the model. The last four give its share of each error."""
+    uses = {np.uint64(0): 1}
+    for name in names.ravel():
+        _count(uses, name, 0, 1)
+    for _ in range(_MOST_SWEEPS):
+        moved = False
+        for group in range(len(sides)):
+            for _ in range(2):  # The second move undoes the first.
+                old, growth = sides[group], 0
+                sides[group] = 1 - old
+                for at in range(starts[group], starts[group + 1]):
+                    error = errors[at]
+                    for change in (-1, 1):
+                        for side in range(2):
+                            growth += _count(uses, names[side, error], weights[side, error], change)
+                        growth += change * _LINK_SIZE * (weights[0, error] * weights[1, error] > 0)
+                        if change < 0:
+                            names[old, error] -= name_shares[at]
+                            names[1 - old, error] += name_shares[at]
+                            weights[old, error] -= weight_shares[at]
+                            weights[1 - old, error] += weight_shares[at]
+                if growth < 0:
+                    moved |= _ == 0
+                    break
+        if not moved:
+            break
