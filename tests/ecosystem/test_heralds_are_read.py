@@ -6,6 +6,7 @@ import scipy.stats
 import sinter
 import stim
 from decoding_support import draw_erased_frames, hidden_logicals
+from ecosystem.tiny_models import likeliest_flips
 from ecosystem.small_codes import HAMMING, NAMES, patchy_noise, predict, read_dem, small_code
 
 import nbqldpc
@@ -129,12 +130,35 @@ def test_a_circuit_of_one_basis_corrects_any_two_erasures(decoder):
     assert not wrong(decoder, circuit, 1000)[erasures <= 2].any()
 
 
-@pytest.mark.parametrize("noise", ["", "X_ERROR(0.1) 0 1 2 3 4 5 6", "X_ERROR(0.02) 0 2 4"])
+@pytest.mark.parametrize("noise", ["", "X_ERROR(0.1) 0 1 2 3 4 5 6"])
 def test_only_some_qubits_may_be_heralded(noise):
     model = read_dem(detector_error_model(memory(HAMMING, [0, 1, 2], noise, [3, 5, 6])))
     assert model.heralds.tolist() == [0, 1, 2]
     both = np.vstack([model.code.hx.toarray(), model.code.hz.toarray()])[model.syndrome_places]
     assert np.array_equal(both @ model.erased_qubits.toarray(), HAMMING[:, [3, 5, 6]])
+
+
+@pytest.mark.parametrize("decoder", ["joint-bp", "bp-osd"])
+def test_doubtful_heralds_stay_checks_and_are_still_used(decoder):
+    """Their errors never happen unheralded, so they might be checks at a boundary."""
+    circuit = memory(HAMMING, [0, 1, 2], "X_ERROR(0.02) 0 2 4", [3, 5, 6])
+    dem, (events, flips) = detector_error_model(circuit), sample(circuit, 4000)
+    assert not len(read_dem(dem).heralds)
+    best = (likeliest_flips(dem, events) != flips).sum()
+    assert wrong(decoder, circuit, 4000).sum() <= 1.2 * best < 100
+
+
+@pytest.mark.parametrize("ratios", [(1, 0, 0), (1, 1, 1)])
+def test_the_ends_of_shors_blocks_are_no_heralds(ratios):
+    chain = (np.eye(5, dtype=int) + np.eye(5, k=1, dtype=int))[:-1]
+    code = nbqldpc.Code.from_binary(
+        np.kron(chain, np.ones((1, 5))), np.kron(np.eye(5), chain), field_bits=1
+    )
+    noise = np.outer(np.tile([0.01, 0.01, 0.01, 0.011, 0.011], 5), ratios)
+    circuit = nbqldpc.code_capacity_circuit(code, noise)
+    assert not len(read_dem(detector_error_model(circuit)).heralds)
+    if not ratios[1]:  # Three errors in a block: 5 · 10 · 0.0104³ of the shots.
+        assert wrong("bp-osd", circuit, 100_000).sum() <= 15
 
 
 @pytest.mark.parametrize(
@@ -196,15 +220,24 @@ def test_erasure_of_one_basis_leaves_the_other_alone(name):
     circuit = with_channel(circuit, "HERALDED_PAULI_CHANNEL_1(0.05, 0, 0, 0.05)")
     model = read_dem(detector_error_model(circuit))
     assert (len(model.heralds), model.code.field_bits) == (code.n, code.field_bits)
-    assert not (model.code.hz @ model.erased_qubits).nnz
+    all_fire = np.ones((1, circuit.num_detectors), dtype=np.uint8)
+    px, py, pz = model.noise(all_fire)[0].T
+    assert px + py == pytest.approx(0.005 * 2 / 3) and pz + py == pytest.approx(0.5)
     assert wrong("joint-bp", circuit, 200).mean() < 0.05
+    with pytest.warns(UserWarning, match="only of erasures of whole qubits"):
+        nbqldpc.SinterJointDecoder(exact=True).compile_decoder_for_dem(
+            dem=detector_error_model(circuit)
+        )
 
 
-def test_a_heralded_y_error_erases_the_whole_qubit():
+def test_a_heralded_y_error_says_that_both_parts_flip_or_neither():
     circuit = nbqldpc.code_capacity_circuit(small_code("steane"), 0.01, erasure=0.1)
     circuit = with_channel(circuit, "HERALDED_PAULI_CHANNEL_1(0.05, 0, 0.05, 0)")
     model = read_dem(detector_error_model(circuit))
-    assert model.code.n == len(model.heralds) == model.erased_qubits.nnz == 7
+    assert model.code.n == len(model.heralds) == 7
+    all_fire = np.ones((1, circuit.num_detectors), dtype=np.uint8)
+    expected = np.tile([0.01 / 3, (1 - 0.02 / 3) / 2, 0.01 / 3], (7, 1))
+    assert model.noise(all_fire)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])

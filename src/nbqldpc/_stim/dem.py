@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from nbqldpc._field import MAX_FIELD_BITS
 from nbqldpc._stim.heralds import NO_HERALDS, Heralds, split_heralds
 from nbqldpc._stim.mechanisms import Mechanisms, read_mechanisms
-from nbqldpc._stim.parts import Parts, find_parts
-from nbqldpc._stim.sides import Split, find_sides
+from nbqldpc._stim.parts import Parts, Split, find_parts
+from nbqldpc._stim.sides import find_sides
 
 
 class ErrorModel(NamedTuple):
@@ -30,7 +30,7 @@ def read_model(dem: stim.DetectorErrorModel, *, read_heralds: bool = True) -> Er
         mechanisms, heralds = split_heralds(mechanisms)
     coordinates = _coordinates(dem, heralds)
     hint = None if coordinates is None else coordinates[:, 0] == 1
-    split = find_sides(mechanisms.detectors, hint)
+    split = find_sides(mechanisms, hint)
     parts = find_parts(mechanisms, split)
     return ErrorModel(mechanisms, heralds, split, parts, coordinates if split is hint else None)
 

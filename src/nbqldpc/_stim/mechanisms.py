@@ -35,7 +35,7 @@ def xor_of_rows(matrix: scipy.sparse.csr_matrix, tags: NDArray[np.uint64]) -> ND
 
 
 def same_noise(*models: tuple[NDArray[np.uint64], NDArray[np.float64]]) -> bool:
-    """Whether lists of independent errors, as their names and chances, flip things equally often."""
+    """Whether lists of independent errors, as names and chances, flip things equally often."""
     known = np.unique(np.concatenate([names for names, _ in models]))
     biases = np.ones((len(models), len(known)))
     for row, (names, chances) in zip(biases, models, strict=True):

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
 from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
-from nbqldpc._stim.sides import Split
 
+Split = NDArray[np.bool_]
+"""For each detector, whether it is on the second side. Of a code, that has the Z checks."""
 NO_PART = -1
 
 

@@ -11,7 +11,7 @@ import scipy.sparse
 
 from nbqldpc._stim.heralds import Heralds
 from nbqldpc._stim.mechanisms import Mechanisms
-from nbqldpc._stim.sides import Split
+from nbqldpc._stim.parts import Split
 
 Indices: TypeAlias = tuple[int, ...]
 X, Y, Z, WHOLE = 1, 2, 4, 7

@@ -11,28 +11,39 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
 from nbqldpc._jit import inlined, jit
-from nbqldpc._stim.mechanisms import xor_of_rows
-
-Split = NDArray[np.bool_]
-"""For each detector, whether it is on the second side. Of a code, that has the Z checks."""
+from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
+from nbqldpc._stim.parts import Parts, Split, find_parts
 
 # A model's size is the detectors of its distinct parts, and this much for each link.
 _LINK_SIZE = 1
 # Any split saves a little by chance, and so does moving a few detectors out of the true one.
 _WORTH_A_CHANGE = 0.9
+_MOST_LINKS_BY_CHANCE = 32
 _MOST_SWEEPS = 20
-# Without Y errors the true split saves nothing, and another may save this much of the size.
-_SAVED_BY_CHANCE = 0.6
+# In a tiny code, moving one group at a time gets stuck.
+_MOST_DETECTORS_TO_ENUMERATE = 12
 
 
-def find_sides(detectors: scipy.sparse.csr_matrix, hint: Split | None) -> Split:
+def find_sides(mechanisms: Mechanisms, hint: Split | None) -> Split:
     """The best split that is found, or `hint` itself if the errors bear it out."""
-    errors = _Errors(detectors)
-    best = errors.best_split()
-    if hint is not None and errors.bear_out(hint, best):
-        return hint
-    if not best.any():
-        best = _groups(errors.matrix) != 0
+    errors = _Errors(mechanisms.detectors)
+    best = _groups(errors.matrix) != 0
+    plain = least = mechanisms.detectors.nnz
+    for split in _best_of_all(mechanisms) + errors.good_splits():
+        parts = find_parts(mechanisms, split)
+        large = parts.is_link.sum() > _MOST_LINKS_BY_CHANCE
+        if _size(parts) < _WORTH_A_CHANGE * least and (large or _is_tidy(mechanisms, split, parts)):
+            best, least = split, _size(parts)
+    if hint is not None:
+        parts = find_parts(mechanisms, hint)
+        links, apart = parts.is_link, 0 < parts.sides.sum() < len(parts.sides)
+        # With no Y errors, or nothing else, even the true split saves nothing.
+        if (
+            _size(parts) <= min(least, _WORTH_A_CHANGE * plain)
+            or (not links.any() and (apart or least == plain))
+            or (links.all() and sides_commute(mechanisms.detectors, hint))
+        ):
+            return hint
     # A detector that never fires stays with the one before it. The first is an X check, if any is.
     used = errors.matrix.getnnz(axis=0) > 0
     latest = np.maximum.accumulate(np.where(used, np.arange(len(best)), used.argmax()))
@@ -47,6 +58,32 @@ def sides_commute(detectors: scipy.sparse.csr_matrix, split: Split) -> bool:
     return not np.bitwise_xor.reduce(first & second)
 
 
+def _best_of_all(mechanisms: Mechanisms) -> list[Split]:
+    """Of a tiny model, the split with the most links that two errors add up to, less the others."""
+    count, detectors = mechanisms.detectors.shape[1], mechanisms.detectors
+    if count > _MOST_DETECTORS_TO_ENUMERATE or not 0 < detectors.shape[0] <= count**2:
+        return []
+    sets, whole = detectors @ (1 << np.arange(count)), np.arange(1 << count - 1)[:, None]
+    flips = np.zeros(1 << count, dtype=np.uint64)
+    flips[sets] = xor_of_rows(mechanisms.observables, random_tags(mechanisms.observables.shape[1]))
+    first, second, happen = sets & ~whole, sets & whole, np.isin(np.arange(1 << count), sets)
+    links = (first > 0) & (second > 0)
+    sums = links & happen[first] & happen[second] & (flips[first] ^ flips[second] == flips[sets])
+    return [(2 * sums.sum(axis=1) - links.sum(axis=1)).argmax() >> np.arange(count) & 1 == 1]
+
+
+def _size(parts: Parts) -> int:
+    return parts.detectors.nnz + _LINK_SIZE * int(parts.is_link.sum())
+
+
+def _is_tidy(mechanisms: Mechanisms, split: Split, parts: Parts) -> bool:
+    """Whether every part also happens alone, or else the links are the Y errors of a code."""
+    if np.isin(np.arange(len(parts.sides)), parts.of_errors[~parts.is_link]).all():
+        return True
+    names = xor_of_rows(parts.detectors, random_tags(len(split)))
+    return len(np.unique(names)) == len(names) and sides_commute(mechanisms.detectors, split)
+
+
 class _Errors:
     """The distinct sets of detectors that errors set off."""
 
@@ -59,23 +96,8 @@ class _Errors:
         self._names = self.matrix @ self._tags
         self._weights = np.diff(self.matrix.indptr).astype(np.int64)
 
-    def size(self, split: Split) -> int:
-        names, weights = self._parts(split)
-        firsts = np.unique(names, return_index=True)[1]
-        return int(weights.ravel()[firsts].sum() + _LINK_SIZE * weights.all(axis=0).sum())
-
-    def bear_out(self, hint: Split, best: Split) -> bool:
-        size, least, edges = self.size(hint), self.size(best), self.matrix.nnz
-        links = int(self._parts(hint)[1].all(axis=0).sum())
-        if not links:
-            return size * (1 - _SAVED_BY_CHANCE if 0 < hint.sum() < len(hint) else 1) <= least
-        if size < _WORTH_A_CHANGE * edges:
-            return size <= least
-        # With Y errors alone no split saves anything, but the true one is that of a code.
-        return size - _LINK_SIZE * links <= least and sides_commute(self.matrix, hint)
-
-    def best_split(self) -> Split:
-        """The smallest that is found by moving groups of detectors from side to side."""
+    def good_splits(self) -> list[Split]:
+        """Those that are found by moving groups of detectors from side to side, surest first."""
         matrix, count = self.matrix, self.matrix.shape[1]
         starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
         firsts = np.searchsorted(columns[starts[:-1]], np.arange(count + 1))
@@ -84,11 +106,9 @@ class _Errors:
         # unless some kinds of error never happen. A boundary's errors cut its checks off the bulk.
         fine, coarse = _groups(matrix[~contain]), _groups(matrix[~are_unions])
         none, second_half = np.zeros(count, dtype=np.bool_), 2 * np.arange(count) >= count
-        best, first = none, self._descend(coarse, none)
-        for other in (first, *(self._descend(fine, each) for each in (first, second_half))):
-            if self.size(other) < _WORTH_A_CHANGE * self.size(best):
-                best = other
-        return best
+        first = self._descend(coarse, none)
+        found = [first, *(self._descend(fine, each) for each in (first, second_half)), second_half]
+        return list({(each ^ each[0]).tobytes(): each for each in found}.values())
 
     def _parts(self, split: Split) -> tuple[NDArray[np.uint64], NDArray[np.int64]]:
         """The name and the weight of each error's part on either side."""

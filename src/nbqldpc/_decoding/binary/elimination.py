@@ -1,8 +1,8 @@
 """Satisfying the checks that a guess leaves open, by elimination on the most doubtful parts nearby.
 
 A region grows from the unsatisfied checks, always by the part whose flip the beliefs oppose least,
-until flips within it can satisfy them. This is ordered-statistics decoding (Fossorier and Lin), kept
-local as in BP-LSD (Hillmann et al., arXiv:2406.18655), so that its cost has a bound at any length.
+until flips within it can satisfy them. This is ordered-statistics decoding (Fossorier and Lin),
+kept local as in BP-LSD (Hillmann et al., arXiv:2406.18655), so that its cost has a bound.
 """
 
 from typing import NamedTuple
