@@ -17,8 +17,9 @@ from nbqldpc._stim.dem import ErrorModel
 from nbqldpc._stim.mechanisms import xor_of_rows
 from nbqldpc._stim.parts import NO_PART, Parts, find_parts
 
-# Where nearly all errors are links, neither side can begin without the other.
-_MOST_SHARE_OF_LINKS = 0.8
+# Sides help where each can begin alone. They do not where links are far likelier than their parts,
+# as under a Y bias, or in a model that is not CSS and splits by mere chance.
+_MOST_TIMES_AS_LIKELY, _MOST_SHARE_OF_SUCH_LINKS = 3, 0.2
 
 
 class Rows(NamedTuple):
@@ -77,9 +78,13 @@ class LinkedDecoder:
 
 
 def _chosen_parts(model: ErrorModel, chances: NDArray[np.float64]) -> Parts:
-    links = model.parts.is_link
-    if links.any() and chances[links].sum() <= _MOST_SHARE_OF_LINKS * chances.sum():
-        return model.parts
+    parts, links = model.parts, model.parts.is_link
+    chances = chances + 1e-30  # Errors that happen only under a herald have no probability here.
+    alone = np.zeros(len(parts.sides) + 1)
+    alone[parts.of_errors[~links]] = chances[~links, None]
+    lopsided = links & (chances > _MOST_TIMES_AS_LIKELY * alone[parts.of_errors].min(axis=1))
+    if chances[lopsided].sum() < _MOST_SHARE_OF_SUCH_LINKS * chances[links].sum():
+        return parts
     return find_parts(model.mechanisms, np.ones_like(model.split))
 
 

@@ -26,6 +26,8 @@ class Plan(NamedTuple):
     """The iterations of a later leg."""
     first_heat: float
     """The share of the full random memory that a run's legs begin with."""
+    tilt: float
+    """The most by which a leg changes a prior's log-odds, as a share of them."""
     run: int
     """The most iterations of a run."""
     budget: int
@@ -39,9 +41,8 @@ class Plan(NamedTuple):
     eliminating: bool
     """Whether a run that stalls is finished by elimination."""
     runs_solved_anew: int
-    """So many of a slow shot's runs end with elimination on the whole model."""
-    tilt: float
-    rival: float
+    """So many of a slow shot's runs end with elimination on the whole model. All but the
+    first are short, since they only have to put the parts in another order."""
 
 
 def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
@@ -57,6 +58,7 @@ def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
         first_memory=0.1 if gates else 0.03,
         leg=6 if gates else 4,
         first_heat=1.0 if gates else 0.2,
+        tilt=0.25 if gates else 0.35,
         run=max_iterations,
         budget=max_iterations * (12 if gates else 5) * (3 if postprocess else 1),
         quick=0.6 if postprocess else 1.8,
@@ -64,8 +66,6 @@ def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
         solutions=24 if postprocess else 3,
         eliminating=postprocess,
         runs_solved_anew=1 + 2**15 // checks**2 if anew and checks else 0,
-        tilt=0.15,
-        rival=0.0,
     )
 
 

@@ -196,12 +196,13 @@ def _end_leg(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: int
     if run.leg:
         unsatisfied = run.unsatisfied - join(graph, space.marks, odds, syndrome, best, guess)[0]
     run.unsatisfied, run.stalled = unsatisfied, unsatisfied > 0
-    run.ended = not unsatisfied or run.spent == plan.run
+    anew = run.number < plan.runs_solved_anew
+    short = anew and run.number > 0 and run.spent >= plan.patience
+    run.ended = not unsatisfied or run.spent == plan.run or short
     if not run.ended:
         run.leg += 1
         _begin_leg(plan, lanes.controls, space.runs, lane)
     elif run.number or run.stalled or run.spent > shots.quick[row]:
-        anew = run.number < plan.runs_solved_anew
         # Far from a solution, elimination is dear and finds nothing likely. Once is enough.
         if anew or (
             plan.eliminating and run.stalled and (not run.number or unsatisfied <= _FEW_CHECKS)
@@ -238,9 +239,7 @@ def _take_run(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: in
     shot.agreeing = 0 if improved else shot.agreeing + (not run.stalled)
     if shot.solutions and shot.iterations <= shots.quick[row]:
         return True
-    settled = (
-        shot.agreeing >= plan.agreeing and shot.gap >= plan.rival
-    ) or shot.solutions >= plan.solutions
+    settled = shot.agreeing >= plan.agreeing or shot.solutions >= plan.solutions
     return settled or shot.iterations >= plan.budget
 
 
