@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._decoding.batch import batches
 from nbqldpc._decoding.decoder import JointDecoder, decoder_bytes
-from nbqldpc._dem_decoding.result import DemResult
+from nbqldpc._dem_decoding.result import DemResult, confidence
 from nbqldpc._stim.dem_code import DemCode
 
 
@@ -31,4 +31,4 @@ class CodedDecoder:
                 found = self._decoder.decode_batch(read.syndromes(some), noise=read.noise(some))
             result.observables[rows] = read.observable_flips(found.x, found.z)
             result.converged[rows], result.iterations[rows] = found.converged, found.iterations
-            result.confidence[rows] = found.converged / (1 + found.iterations)
+            result.confidence[rows] = confidence(found.converged, found.iterations, np.inf)

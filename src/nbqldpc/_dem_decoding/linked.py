@@ -10,7 +10,7 @@ from nbqldpc._bits import random_tags
 from nbqldpc._decoding.binary.engine import Engine, engine_bytes
 from nbqldpc._decoding.binary.graph import Graph, build_graph, quick_order
 from nbqldpc._decoding.binary.solutions import lowest_part
-from nbqldpc._dem_decoding.result import DemResult
+from nbqldpc._dem_decoding.result import DemResult, confidence
 from nbqldpc._jit import subroutine
 from nbqldpc._limits import require_memory
 from nbqldpc._stim.dem import ErrorModel
@@ -71,10 +71,9 @@ class LinkedDecoder:
             flips = result.observables[rows].view(np.uint8)
             flips[:] = self._usual_flips
             _flip_observables(self._observables, solutions, flips)
-            result.converged[rows] = progress["unsatisfied"] == 0
-            result.iterations[rows] = progress["iterations"]
-            result.confidence[rows] = engine.confidence(progress)
-            self.last = progress
+            converged, iterations = progress["unsatisfied"] == 0, progress["iterations"]
+            result.converged[rows], result.iterations[rows] = converged, iterations
+            result.confidence[rows] = confidence(converged, iterations, progress["gap"])
 
 
 def _chosen_parts(model: ErrorModel, chances: NDArray[np.float64]) -> Parts:

@@ -12,8 +12,10 @@ from nbqldpc._decoding.binary.kernel import new_lanes, solution_words, take_odds
 from nbqldpc._decoding.binary.plan import make_plan
 from nbqldpc._decoding.binary.solutions import new_marks
 from nbqldpc._decoding.vector.shorts import LANES
+from nbqldpc._jit import jit
 
 _BYTES_AT_ONCE = 1 << 23
+_UNITS = 1 << 24
 _LEAST_SHOTS = 16 * LANES  # With fewer, lanes would often wait for a batch's last shots.
 
 
@@ -31,7 +33,7 @@ class Engine:
     ) -> None:
         self.graph, self.odds = graph, odds
         self.plan = make_plan(graph, max_iterations, postprocess)
-        self._usual = self._traits(odds[None])
+        self._usual = _traits(odds[None])
         self._idle: dict[bool, list[runs.Workspace]] = {False: [], True: []}
 
     def batches(self, shots: int, own_odds: bool) -> list[slice]:
@@ -49,7 +51,7 @@ class Engine:
             space = self._new_workspace(own_odds)
         shots = runs.Shots(
             np.require(syndromes, requirements=["C", "W"]),
-            *(self._usual if odds is None else self._traits(odds)),
+            *(self._usual if odds is None else _traits(odds)),
             solutions=np.zeros((count, solution_words(self.graph)), dtype=np.uint64),
             progress=np.zeros(count, dtype=runs.PROGRESS),
         )
@@ -57,15 +59,6 @@ class Engine:
         runs.decode(self.graph, self.plan, space, shots, runs.heaviest_first(shots.syndromes))
         self._idle[own_odds].append(space)
         return Solved(shots.solutions, shots.progress)
-
-    def confidence(self, progress: NDArray[np.void]) -> NDArray[np.float64]:
-        return (progress["unsatisfied"] == 0) / (1 + progress["until_solved"])
-
-    def _traits(
-        self, odds: NDArray[np.float32]
-    ) -> tuple[NDArray[np.float32], NDArray[np.float32], bool]:
-        quick = np.maximum(self.plan.quick * np.sqrt(np.abs(odds.sum(axis=1))), 1)
-        return odds, quick.astype(np.float32), bool(odds.max(initial=0) > FREE)
 
     def _new_workspace(self, own_odds: bool) -> runs.Workspace:
         graph = self.graph
@@ -77,6 +70,19 @@ class Engine:
         return runs.Workspace(lanes, new_marks(graph), new_basis(graph), each, guesses)
 
 
+@jit
+def _traits(odds: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32], bool]:
+    """The fields of `Shots` that follow from the odds. Integer sums are vectorized, and exact."""
+    scale, most = np.empty(len(odds), np.float32), np.int32(0)
+    for shot in range(len(odds)):
+        row, total = odds[shot], 0
+        for at in range(len(row)):
+            units = np.int32(row[at] * np.float32(_UNITS))
+            total, most = total + units, max(most, units)
+        scale[shot] = np.sqrt(abs(total) / _UNITS)
+    return odds, scale, bool(most > FREE * _UNITS)
+
+
 def engine_bytes(parts: int, links: int, edges: int) -> int:
     """About how much memory a graph and one thread's lanes take."""
-    return 220 * parts + 90 * links + 40 * edges + MOST_CHECKS**2 // 8
+    return 250 * parts + 120 * links + 40 * edges + MOST_CHECKS**2 // 8

@@ -46,6 +46,8 @@ class Lanes(NamedTuple):
     controls: NDArray[np.int16]
     odds: NDArray[np.int16]
     """The problem's odds as bfloat16. If all shots have the same, they lie side by side."""
+    odds_by_lane: NDArray[np.int16]
+    """The same, transposed and padded, and a spare row."""
     messages: NDArray[np.int16]
     beliefs: NDArray[np.int16]
     priors: NDArray[np.int16]
@@ -65,10 +67,12 @@ class Lanes(NamedTuple):
 def new_lanes(graph: Graph, own_odds: bool) -> Lanes:
     parts, links, checks = len(graph.keys), len(graph.link_numbers) // 2, len(graph.check_detectors)
     heaviest = int(np.diff(graph.part_starts).max(initial=1)) or 1
+    columns, padded = LANES if own_odds else 1, (parts + links) // 4 * 4 + 4
     lanes = Lanes(
         most_message=min(_MOST_MESSAGE, _ROOM_FOR_MESSAGES // heaviest),
         controls=aligned((UNSATISFIED + 1, LANES), np.int16),
-        odds=aligned((parts + links, LANES if own_odds else 1), np.int16),
+        odds=aligned((padded, columns), np.int16),
+        odds_by_lane=aligned((columns + 1, padded), np.int16),
         messages=aligned((len(graph.check_parts), LANES), np.int16),
         beliefs=aligned((parts, LANES), np.int16),
         priors=aligned((parts, LANES), np.int16),
@@ -78,7 +82,8 @@ def new_lanes(graph: Graph, own_odds: bool) -> Lanes:
         flips=np.zeros(64 * solution_words(graph), dtype=np.uint16),
         mismatch=np.zeros(checks, dtype=np.uint16),
     )
-    lanes.odds.fill(_LEAST_ODDS)  # Lanes without a shot compute too.
+    for each in (lanes.odds, lanes.odds_by_lane):
+        each.fill(_LEAST_ODDS)  # Lanes without a shot compute too.
     return lanes
 
 
@@ -91,10 +96,25 @@ def solution_words(graph: Graph) -> int:
 def take_odds(lanes: Lanes, odds: NDArray[np.float32], lane: int) -> None:
     """A link's odds may be negative: its parts then happen together less often than by chance."""
     bits, parts, column = odds.view(np.uint32), len(lanes.beliefs), np.uint64(lane)
-    for at in range(len(bits)):
-        rounded = (bits[np.uint64(at)] + 0x8000) >> 16
-        least = _LEAST_ODDS if at < parts else _LEAST_LINK
-        lanes.odds[np.uint64(at), column] = rounded & 0x8000 | max(rounded & 0x7FFF, least)
+    new, old = lanes.odds_by_lane[-1], lanes.odds_by_lane[lane]
+    _round(bits[:parts], new, _LEAST_ODDS)
+    _round(bits[parts:], new[parts:], _LEAST_LINK)
+    # Stores into one lane are slow, and erasures change few odds from shot to shot.
+    new_words, old_words = new.view(np.uint64), old.view(np.uint64)
+    for word in range(len(new_words)):
+        if new_words[word] != old_words[word]:
+            old_words[word] = new_words[word]
+            for step in range(4):
+                at = np.uint64(4 * word + step)
+                lanes.odds[at, column] = new[at]
+
+
+@inlined
+def _round(floats: NDArray[np.uint32], shorts: NDArray[np.int16], least: int) -> None:
+    for at in range(len(floats)):
+        rounded = np.int32(np.uint32(floats[at] + 0x8000) >> 16)
+        size = max(np.int32(rounded & 0x7FFF), np.int32(least))
+        shorts[at] = np.int32(rounded & 0x8000) | size
 
 
 @inlined

@@ -26,14 +26,12 @@ class Plan(NamedTuple):
     """The iterations of a later leg."""
     first_heat: float
     """The share of the full random memory that a run's legs begin with."""
-    tilt: float
-    """The most by which a leg changes a prior's log-odds, as a share of them."""
     run: int
     """The most iterations of a run."""
     budget: int
     """A shot takes in no further run once it has had so many iterations."""
     quick: float
-    """A solution is trusted within so many iterations, times the root of the expected errors."""
+    """A solution is trusted within so many iterations, times the shot's `scale`."""
     agreeing: int
     """Otherwise so many further solutions must bring nothing much likelier,"""
     solutions: int
@@ -58,10 +56,9 @@ def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
         first_memory=0.1 if gates else 0.03,
         leg=6 if gates else 4,
         first_heat=1.0 if gates else 0.2,
-        tilt=0.25 if gates else 0.35,
         run=max_iterations,
         budget=max_iterations * (12 if gates else 5) * (3 if postprocess else 1),
-        quick=0.6 if postprocess else 1.8,
+        quick=0.6 if postprocess or gates else 1.8,
         agreeing=8 if postprocess else 1,
         solutions=24 if postprocess else 3,
         eliminating=postprocess,

@@ -86,11 +86,10 @@ class QubitDecoder:
         NDArray[np.float32], NDArray[np.float64], NDArray[np.uint8], NDArray[np.uint8] | None
     ]:
         """Where an error is likelier than none, the noise is restated around the likeliest."""
-        odds = np.zeros((shots, self._size), dtype=np.float32)
+        odds = np.empty((shots, self._size), dtype=np.float32)
         if not _fill_odds(self._qubits, paulis, erased, odds):
             return odds, paulis, erased, None
         paulis, likeliest = _restated(self._qubits.joint, paulis, erased, shots, self._n)
-        odds.fill(0)
         _fill_odds(self._qubits, paulis, NONE_ERASED[None], odds)
         return odds, paulis, NONE_ERASED[None], likeliest
 
@@ -117,20 +116,39 @@ def _fill_odds(
     erased: NDArray[np.uint8],
     odds: NDArray[np.float32],
 ) -> bool:
-    """Add to rows of zeros. Returns whether some error is likelier than none."""
+    """Returns whether some error is likelier than none."""
+    likelier, links = False, len(qubits.starts) - 1
+    for shot in range(len(odds) - 1, -1, -1):  # The first row may hold what all share.
+        row, lost = odds[shot], erased[shot % len(erased)]
+        if len(paulis) > 1 or shot == len(odds) - 1:
+            likelier |= _stated_odds(qubits, paulis[shot % len(paulis)], odds[shot % len(paulis)])
+        if shot >= len(paulis):
+            shared = odds[0]
+            for at in range(len(row)):
+                row[at] = shared[at]
+        for qubit in range(len(lost)):
+            if lost[qubit]:
+                row[qubits.parts[qubit, 0]] = row[qubits.parts[qubit, 1]] = 1
+                if qubits.joint:
+                    row[links + qubit] = 0
+    return likelier
+
+
+@inlined
+def _stated_odds(qubits: _Qubits, paulis: NDArray[np.float64], row: NDArray[np.float32]) -> bool:
     likelier, links = False, np.uint64(len(qubits.starts) - 1)
-    for shot in range(len(odds)):
-        stated, lost, row = paulis[shot % len(paulis)], erased[shot % len(erased)], odds[shot]
-        for qubit in range(len(qubits.parts)):
-            none, px, pz, py = _chances(qubits.joint, stated, lost, qubit)
-            likelier |= max(px, py, pz) > none
-            scale = 1 / max(none, _TINY)
-            for side, alone in enumerate((px * scale, pz * scale)):
-                part = qubits.parts[np.uint64(qubit), side]
-                # Two errors of one part cancel.
-                row[part] = (row[part] + alone) / (1 + row[part] * alone) if row[part] else alone
-            if qubits.joint:
-                row[links + np.uint64(qubit)] = (py - px * pz * scale) * scale
+    for part in range(len(qubits.starts) - 1):
+        row[part] = 0
+    for qubit in range(len(qubits.parts)):
+        none, px, pz, py = _chances(qubits.joint, paulis, NONE_ERASED, qubit)
+        likelier |= max(px, py, pz) > none
+        scale = 1 / max(none, _TINY)
+        for side, alone in enumerate((px * scale, pz * scale)):
+            part = qubits.parts[np.uint64(qubit), side]
+            # Two errors of one part cancel.
+            row[part] = (row[part] + alone) / (1 + row[part] * alone) if row[part] else alone
+        if qubits.joint:
+            row[links + np.uint64(qubit)] = (py - px * pz * scale) * scale
     return likelier
 
 

@@ -23,6 +23,9 @@ from nbqldpc._jit import inlined, jit, subroutine
 _IDLE = -1
 _MEAN_MEMORY, _MEMORY_SPREAD = 0.21, 0.9  # Relay-BP's range, from −0.24 to 0.66.
 _HEAT_OF_A_LEG = 0.04
+# A leg changes each prior's log-odds by up to this share. Where many errors are expected, a strong
+# tilt would spoil more regions than it mends, so it is then divided by the scale.
+_MOST_TILT, _TILT_BY_SCALE = 0.35, 1.5
 _MUCH_LIKELIER = 2.0  # In bits.
 _FEW_CHECKS = 16
 
@@ -35,6 +38,7 @@ RUN = np.dtype(
         ("spent", np.int64),
         ("fewest", np.int64),  # Unsatisfied checks, in any iteration.
         ("unsatisfied", np.int64),  # By the run's best guess.
+        ("tilt", np.float64),
         ("ended", np.bool_),
         ("stalled", np.bool_),
     ],
@@ -49,19 +53,18 @@ PROGRESS = np.dtype(
         ("unsatisfied", np.int64),
         ("iterations", np.int64),
         ("first_run", np.int64),  # Iterations.
-        ("until_solved", np.int64),  # Iterations.
         ("gap", np.float64),  # In bits, to the likeliest rival that was seen.
     ]
 )
 
 
 class Shots(NamedTuple):
-    """A row for each shot. `odds` and `quick` have just one if all have the same."""
+    """A row for each shot. `odds` and `scale` have just one if all have the same."""
 
     syndromes: NDArray[np.uint8]
     odds: NDArray[np.float32]
-    quick: NDArray[np.float32]
-    """The iterations within which a solution is trusted."""
+    scale: NDArray[np.float32]
+    """The root of the expected number of errors."""
     erasures: bool
     """Whether any part may be erased."""
     solutions: NDArray[np.uint64]
@@ -99,7 +102,7 @@ def decode(
                     _take_syndrome(lanes.syndromes, shots.syndromes[run.shot], lane)
                     if own_odds:
                         take_odds(lanes, shots.odds[run.shot], lane)
-                    _begin_run(plan, lanes.controls, runs, progress, lane)
+                    _begin_run(plan, lanes.controls, runs, shots, lane)
             busy |= run.shot != _IDLE
         if not busy:
             return
@@ -129,7 +132,12 @@ def decode(
             elif over:
                 run.shot = _IDLE
             else:
-                _begin_run(plan, lanes.controls, runs, progress, lane)
+                _begin_run(plan, lanes.controls, runs, shots, lane)
+
+
+@inlined
+def _is_quick(plan: Plan, shots: Shots, row: int, iterations: int) -> bool:
+    return bool(iterations <= max(plan.quick * shots.scale[row], 1))
 
 
 @inlined
@@ -154,10 +162,10 @@ def _begin_run(
     plan: Plan,
     controls: NDArray[np.int16],
     runs: NDArray[np.void],
-    progress: NDArray[np.void],
+    shots: Shots,
     lane: int,
 ) -> None:
-    run = runs[lane]
+    run, progress = runs[lane], shots.progress
     run.number, run.leg, run.spent, run.fewest, run.ended = (
         progress[run.shot].begun,
         0,
@@ -167,6 +175,7 @@ def _begin_run(
     )
     progress[run.shot].begun += 1
     controls[kernel.STARTING, lane] = -1
+    run.tilt = min(_TILT_BY_SCALE / shots.scale[run.shot % len(shots.scale)], _MOST_TILT)
     _begin_leg(plan, controls, runs, lane)
 
 
@@ -180,7 +189,7 @@ def _begin_leg(plan: Plan, controls: NDArray[np.int16], runs: NDArray[np.void], 
     controls[kernel.KEY, lane] = (run.number * 1009 + run.leg + 1) * 2654435761 >> 13 | 1
     controls[kernel.MEMORY, lane] = ONE * (plan.first_memory if plain else heat**2 * _MEAN_MEMORY)
     controls[kernel.SPREAD, lane] = ONE * heat * _MEMORY_SPREAD
-    controls[kernel.TILT, lane] = 0 if plain else ONE * plan.tilt
+    controls[kernel.TILT, lane] = 0 if plain else ONE * run.tilt
 
 
 @subroutine
@@ -202,7 +211,7 @@ def _end_leg(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: int
     if not run.ended:
         run.leg += 1
         _begin_leg(plan, lanes.controls, space.runs, lane)
-    elif run.number or run.stalled or run.spent > shots.quick[row]:
+    elif run.number or run.stalled or not _is_quick(plan, shots, row, run.spent):
         # Far from a solution, elimination is dear and finds nothing likely. Once is enough.
         if anew or (
             plan.eliminating and run.stalled and (not run.number or unsatisfied <= _FEW_CHECKS)
@@ -223,7 +232,6 @@ def _take_run(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: in
         run.shot % len(shots.odds),
     )
     shot.iterations += run.spent
-    shot.until_solved += 0 if shot.solutions else run.spent
     improved = True
     if shot.taken:
         syndrome = shots.syndromes[run.shot]
@@ -237,7 +245,7 @@ def _take_run(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: in
     shot.taken += 1
     shot.solutions += not run.stalled
     shot.agreeing = 0 if improved else shot.agreeing + (not run.stalled)
-    if shot.solutions and shot.iterations <= shots.quick[row]:
+    if shot.solutions and _is_quick(plan, shots, row, shot.iterations):
         return True
     settled = shot.agreeing >= plan.agreeing or shot.solutions >= plan.solutions
     return settled or shot.iterations >= plan.budget
