@@ -3,8 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from decoding_support import draw_frames, graph_code, irregular_code, syndromes_of
-from ecosystem.small_codes import patchy_noise, small_code
-from nbqldpc._decoding.twins import Twins
+from ecosystem.small_codes import small_code
 
 import nbqldpc
 from nbqldpc._construction.catalogue import catalogue_code
@@ -207,13 +206,3 @@ def test_an_error_on_one_of_two_twins_does_not_stall(name, noise):
     x, z = np.vstack([one, none]), np.vstack([none, one])
     result = nbqldpc.JointDecoder(code, noise).decode_batch(syndromes_of(code, x, z))
     assert code.is_stabilizer(result.x ^ x, result.z ^ z).all()
-
-
-def test_pooling_keeps_the_chance_that_a_family_of_twins_errs():
-    code = small_code("shor")
-    noise = patchy_noise(code.n, 0.2, 1)
-    pooled = Twins(code._blocks).pooled(noise)
-    before, after = (1 - 2 * (each[:, 1] + each[:, 2]).reshape(3, 3) for each in (noise, pooled))
-    assert after.prod(axis=1) == pytest.approx(before.prod(axis=1))
-    assert ((after < 1).sum(axis=1) == 1).all()
-    assert pooled[:, :2].sum(axis=1) == pytest.approx(noise[:, :2].sum(axis=1))

@@ -27,7 +27,10 @@ x, z, syndromes = draw_frames(code, 0.04, 100)
 decoder = nbqldpc.JointDecoder(code, 0.04)
 result = decoder.decode_batch(syndromes)
 right = (result.x == x).all(axis=1) & (result.z == z).all(axis=1)
-print(json.dumps([decoder._symbols.layout.lanes, right.tolist(), result.iterations.tolist()]))
+gross = nbqldpc.load_code("gross-n144")
+binary = nbqldpc.JointDecoder(gross, 0.1).decode_batch(draw_frames(gross, 0.1, 200)[2])
+bits = [binary.x.tolist(), binary.z.tolist(), binary.iterations.tolist()]
+print(json.dumps([decoder._symbols.layout.lanes, right.tolist(), result.iterations.tolist(), bits]))
 """
 
 COMPILE = """
@@ -60,8 +63,9 @@ def test_every_target_decodes_equally_well(target, on_this_processor):
     features, expected_lanes = TARGETS[target]
     if not {name[1:] for name in features.split(",") if name} <= target_features():
         pytest.skip(f"this processor cannot run code for {target}")
-    lanes, right, iterations = json.loads(run(DECODE, target))
-    _, right_here, iterations_here = on_this_processor
+    lanes, right, iterations, binary = json.loads(run(DECODE, target))
+    _, right_here, iterations_here, binary_here = on_this_processor
+    assert binary == binary_here
     assert lanes == expected_lanes
     assert 85 <= sum(right) < 100
     assert sum(a != b for a, b in zip(right, right_here, strict=True)) <= 2

@@ -124,16 +124,14 @@ def test_correlation_finds_the_z_part_of_a_y_error_that_no_x_check_sees():
         assert (estimate.x.tolist(), estimate.z.tolist()) == ([[1, 0, 0]], [z])
 
 
-@pytest.mark.parametrize("name", ["bp-osd", "bp-lsd"])
-def test_baselines_also_take_circuits_that_joint_bp_refuses(name):
+@pytest.mark.parametrize("name", DECODERS)
+def test_every_decoder_takes_noisy_gates(name):
     circuit = stim.Circuit.generated(
         "surface_code:rotated_memory_x", distance=3, rounds=3, after_clifford_depolarization=0.003
     )
     dem = circuit.detector_error_model(decompose_errors=True)
     events, flips = circuit.compile_detector_sampler(seed=0).sample(2000, separate_observables=True)
     assert (predict(DECODERS[name], dem, events) != flips).sum() < flips.sum() / 3
-    with pytest.raises(ValueError, match=r"^[^.]*gates are noisy, so use bp-osd, bp-lsd[^.]*\.$"):
-        DECODERS["joint-bp"].compile_decoder_for_dem(dem=dem)
 
 
 @pytest.mark.filterwarnings("ignore:ldpc's lsd_cs")
@@ -162,6 +160,8 @@ def test_an_order_above_the_free_columns_is_refused(kind, prefix):
         ("SinterJointDecoder", {"max_iterations": 2.5}),
         ("SinterJointDecoder", {"schedule": "parallel"}),
         ("SinterJointDecoder", {"joint": "no"}),
+        ("SinterJointDecoder", {"min_confidence": 1.5}),
+        ("SinterJointDecoder", {"exact": True, "min_confidence": 0.1}),
     ],
 )
 def test_bad_settings_are_refused_before_any_worker_starts(kind, settings):

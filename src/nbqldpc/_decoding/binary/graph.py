@@ -49,7 +49,7 @@ def build_graph(
     """
     count, num_detectors = parts.shape
     first = count - int(sides.sum())
-    on_second = parts[first:].getnnz(axis=0) > 0
+    on_second = parts[:first].getnnz(axis=0) == 0
     # In a shuffled order, news spreads in every direction at once.
     order = np.argsort(random_tags(num_detectors))
     order = order[np.argsort(on_second[order], kind="stable")]

@@ -32,6 +32,8 @@ class Plan(NamedTuple):
     """A shot takes in no further run once it has had so many iterations."""
     quick: float
     """A solution is trusted within so many iterations, times the shot's `scale`."""
+    always_quick: int
+    """Or within so many. In a tiny model even the first iteration can find a poor one."""
     agreeing: int
     """Otherwise so many further solutions must bring nothing much likelier,"""
     solutions: int
@@ -59,6 +61,7 @@ def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
         run=max_iterations,
         budget=max_iterations * (12 if gates else 5) * (3 if postprocess else 1),
         quick=0.6 if postprocess or gates else 1.8,
+        always_quick=0 if postprocess else 1,
         agreeing=8 if postprocess else 1,
         solutions=24 if postprocess else 3,
         eliminating=postprocess,

@@ -137,7 +137,7 @@ def decode(
 
 @inlined
 def _is_quick(plan: Plan, shots: Shots, row: int, iterations: int) -> bool:
-    return bool(iterations <= max(plan.quick * shots.scale[row], 1))
+    return bool(iterations <= max(plan.quick * shots.scale[row], plan.always_quick))
 
 
 @inlined
@@ -211,15 +211,15 @@ def _end_leg(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: int
     if not run.ended:
         run.leg += 1
         _begin_leg(plan, lanes.controls, space.runs, lane)
-    elif run.number or run.stalled or not _is_quick(plan, shots, row, run.spent):
-        # Far from a solution, elimination is dear and finds nothing likely. Once is enough.
-        if anew or (
-            plan.eliminating and run.stalled and (not run.number or unsatisfied <= _FEW_CHECKS)
-        ):
-            guess = space.guesses[LANES]
-            read_lane(lanes.flips, lane, len(guess), guess)
-            eliminate(graph, lanes, space.basis, lane, odds, guess, WHOLE if anew else NEARBY)
-            run.unsatisfied -= join(graph, space.marks, odds, syndrome, best, guess)[0]
+        return
+    slow = run.number > 0 or run.stalled or not _is_quick(plan, shots, row, run.spent)
+    # Far from a solution, elimination is dear and finds nothing likely. Once is enough.
+    nearby = plan.eliminating and run.stalled and (not run.number or unsatisfied <= _FEW_CHECKS)
+    if nearby or (anew and slow):
+        guess = space.guesses[LANES]
+        read_lane(lanes.flips, lane, len(guess), guess)
+        eliminate(graph, lanes, space.basis, lane, odds, guess, WHOLE if anew else NEARBY)
+        run.unsatisfied -= join(graph, space.marks, odds, syndrome, best, guess)[0]
 
 
 @inlined
