@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
 
+# A long circuit is reordered only within such stretches, whose messages stay in the cache.
+_CHECKS_IN_CACHE, _PARTS_IN_CACHE = 2048, 2048
+
 
 class Graph(NamedTuple):
     """Indices are unsigned, which spares numba's test for counting from the end."""
@@ -51,8 +54,8 @@ def build_graph(
     first = count - int(sides.sum())
     on_second = parts[:first].getnnz(axis=0) == 0
     # In a shuffled order, news spreads in every direction at once.
-    order = np.argsort(random_tags(num_detectors))
-    order = order[np.argsort(on_second[order], kind="stable")]
+    blocks = np.arange(num_detectors) // _CHECKS_IN_CACHE
+    order = np.lexsort((random_tags(num_detectors), blocks, on_second))
     by_part = parts[:, order].tocsr()
     by_check = by_part.T.tocsr().sorted_indices()
     ends = links.T.ravel()
@@ -82,4 +85,5 @@ def build_graph(
 
 def quick_order(sides: NDArray[np.bool_], links: NDArray[np.intp]) -> NDArray[np.intp]:
     """An order of the parts by side and by number of links, whose loops a processor foresees."""
-    return np.lexsort((np.bincount(links.ravel(), minlength=len(sides)), sides))
+    blocks = np.where(sides, np.cumsum(sides), np.cumsum(~sides)) // _PARTS_IN_CACHE
+    return np.lexsort((np.bincount(links.ravel(), minlength=len(sides)), blocks, sides))
