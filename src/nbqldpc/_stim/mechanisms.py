@@ -1,6 +1,5 @@
 """The error mechanisms of a detector error model, as arrays."""
 
-import itertools
 import re
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import scipy.sparse
 import stim
 from numpy.typing import NDArray
 
+from nbqldpc._bits import random_tags
 from nbqldpc._limits import require_memory
 
 _BYTES_PER_ITEM = 500
@@ -62,7 +62,6 @@ def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
     _check_dem(dem)
     # Going through the text is many times faster than making a Python object of each target.
     errors = re.findall(r"^error(?:\[[^\]]*\])?\((.*?)\)(.*)$", str(dem.flattened()), re.MULTILINE)
-    errors = [(chance, targets) for chance, targets in errors if float(chance) > 0]
     counts = [targets.count("D") + targets.count("L") for _, targets in errors]
     text = "".join(targets for _, targets in errors).replace(" ^", "").replace("D", "")
     numbers = np.fromstring(text.replace("L", f"{_OBSERVABLE_FOLLOWS} "), dtype=np.int64, sep=" ")
@@ -76,17 +75,19 @@ def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
     flips.sum_duplicates()
     flips.data &= 1
     flips.eliminate_zeros()
-    probabilities, flips = _merge_alike([float(chance) for chance, _ in errors], flips)
+    probabilities, flips = _merge_alike(np.array([chance for chance, _ in errors], float), flips)
     return Mechanisms(probabilities, flips[:, : dem.num_detectors], flips[:, dem.num_detectors :])
 
 
 def _merge_alike(
-    chances: list[float], flips: scipy.sparse.csr_matrix
+    chances: NDArray[np.float64], flips: scipy.sparse.csr_matrix
 ) -> tuple[NDArray[np.float64], scipy.sparse.csr_matrix]:
-    firsts: dict[bytes, int] = {}
+    names = xor_of_rows(flips, random_tags(flips.shape[1]))
+    _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)
     merged = np.zeros(len(chances))
-    for row, (start, end) in enumerate(itertools.pairwise(flips.indptr.tolist())):
-        first = firsts.setdefault(flips.indices[start:end].tobytes(), row)
-        merged[first] += chances[row] * (1 - 2 * merged[first])
+    merged[firsts] = chances[firsts]
+    later = np.delete(np.arange(len(chances)), firsts)
+    for first, chance in zip(firsts[numbers[later]].tolist(), chances[later].tolist(), strict=True):
+        merged[first] += chance * (1 - 2 * merged[first])
     kept = np.flatnonzero(merged)
     return merged[kept], flips[kept]

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
 
+AHEAD = 24
+"""The kernel fetches a link's data so many entries early, for which its arrays are padded."""
 # A long circuit is reordered only within such stretches, whose messages stay in the cache.
 _CHECKS_IN_CACHE, _PARTS_IN_CACHE = 2048, 2048
 
@@ -69,8 +71,8 @@ def build_graph(
         by_part.indptr,
         by_part.indices,
         np.searchsorted(ends[by_end], np.arange(count + 1)),
-        links[:, ::-1].T.ravel()[by_end],
-        by_end % max(len(links), 1),
+        np.pad(links[:, ::-1].T.ravel()[by_end], (0, AHEAD)),
+        np.pad(by_end % max(len(links), 1), (0, AHEAD)),
     )
     only_second = classes[first:].any() and not classes[:first].any()
     return Graph._make(

@@ -15,7 +15,7 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.binary.graph import Graph
+from nbqldpc._decoding.binary.graph import AHEAD, Graph
 from nbqldpc._decoding.vector.layout import aligned
 from nbqldpc._decoding.vector.routine import routine
 from nbqldpc._decoding.vector.shorts import LANES, Emitter, Floats, Shorts, Variable
@@ -35,6 +35,7 @@ _LEAST_ODDS, _LEAST_LINK = _EVEN - _RANGE * _OCTAVE, _EVEN - 2 * _RANGE * _OCTAV
 _MOST_MESSAGE, _MOST_MEMORY = 60 * BIT, 200 * BIT
 _ROOM_FOR_MESSAGES = 2**15 - 1 - _MOST_MEMORY - 3 * _RANGE * BIT
 _MOST_COUNTED = 2**15 - 2
+_MOST_LINKS_IN_CACHE = 150_000
 _MEAN_EXCESS = 6  # Of a quotient that is taken by subtracting bits.
 
 
@@ -65,7 +66,11 @@ class Lanes(NamedTuple):
 
 
 def new_lanes(graph: Graph, own_odds: bool) -> Lanes:
-    parts, links, checks = len(graph.keys), len(graph.link_numbers) // 2, len(graph.check_detectors)
+    parts, links, checks = (
+        len(graph.keys),
+        int(graph.link_starts[-1]) // 2,
+        len(graph.check_detectors),
+    )
     heaviest = int(np.diff(graph.part_starts).max(initial=1)) or 1
     columns, padded = LANES if own_odds else 1, (parts + links) // 4 * 4 + 4
     lanes = Lanes(
@@ -177,7 +182,7 @@ def _renew_priors(
     # At the start the first side has heard nothing, and takes each link's plain odds.
     going_on, heard = starting ^ -1, (starting & e.broadcast(side).equals(0)) ^ -1
 
-    def emit(own_odds: bool) -> None:
+    def emit(own_odds: bool, prefetching: bool) -> None:
         def odds_of(at: Value) -> Shorts:
             return e.shorts(odds, at) if own_odds else e.broadcast(e.short(odds, at))
 
@@ -185,7 +190,10 @@ def _renew_priors(
             alone = odds_of(part)
             total = Variable(alone.as_floats())
             with e.loop(*e.span(starts, part)) as entry:
-                link = e.index(numbers, entry)
+                link, later = e.index(numbers, entry), builder.add(entry, INDEX(AHEAD))
+                if prefetching:
+                    e.prefetch(terms, e.index(numbers, later), Shorts)
+                    e.prefetch(sums, e.index(partners, later), Floats)
                 rest = e.floats(sums, e.index(partners, entry)) - e.shorts(terms, link).as_floats()
                 divisor = rest.as_shorts().max(_LEAST_ODDS) - (_EVEN - _MEAN_EXCESS)
                 term = odds_of(builder.add(num_parts, link)) - (divisor & heard)
@@ -205,10 +213,10 @@ def _renew_priors(
             e.store(prior, priors, part)
             e.store(prior + from_checks, beliefs, part)
 
-    with builder.if_else(builder.icmp_signed(">", columns, INDEX(1))) as branches:
-        for own_odds, branch in zip((True, False), branches, strict=True):
-            with branch:
-                emit(own_odds)
+    many = builder.icmp_signed(">", e.index(starts, num_parts), INDEX(2 * _MOST_LINKS_IN_CACHE))
+    for own_odds in e.both_ways(builder.icmp_signed(">", columns, INDEX(1))):
+        for prefetching in [False] if own_odds else e.both_ways(many):
+            emit(own_odds, prefetching)
 
 
 class _MinSum:
@@ -288,10 +296,8 @@ def _sweep_checks(
                 e.store(message, messages, edge)
                 e.store(heard + message, beliefs, e.index(parts, edge))
 
-    with builder.if_else(builder.icmp_signed("!=", min_sum, INDEX(0))) as branches:
-        for kind, branch in zip((_MinSum, _SumProduct), branches, strict=True):
-            with branch:
-                emit(kind)
+    for simple in e.both_ways(builder.icmp_signed("!=", min_sum, INDEX(0))):
+        emit(_MinSum if simple else _SumProduct)
 
 
 @routine()

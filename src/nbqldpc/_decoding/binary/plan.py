@@ -46,7 +46,11 @@ class Plan(NamedTuple):
 
 
 def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
-    parts, links, checks = len(graph.keys), len(graph.link_numbers) // 2, len(graph.check_detectors)
+    parts, links, checks = (
+        len(graph.keys),
+        int(graph.link_starts[-1]) // 2,
+        len(graph.check_detectors),
+    )
     # Noisy gates make many links and short cycles. Sum-product counts what it hears along those
     # over and over, and renewing the links costs more than a sweep.
     gates = links > parts or _four_cycles(graph) > _MANY_CYCLES * parts

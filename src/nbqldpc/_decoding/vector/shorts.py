@@ -11,7 +11,7 @@ from typing import Any, Self
 from llvmlite import ir
 from numba.core import cgutils
 
-from nbqldpc._decoding.vector.vectors import FLOAT, INDEX, WORD, Value
+from nbqldpc._decoding.vector.vectors import BYTE, FLOAT, INDEX, WORD, Value
 
 LANES = 16
 SHORT = ir.IntType(16)
@@ -158,10 +158,24 @@ class Emitter:
         plain = value.value if isinstance(value, Shorts) else value
         self.ir.store(plain, self._address(array, plain.type, at), align=2)
 
+    def prefetch(self, array: Value, at: Value, kind: type[Shorts | Floats]) -> None:
+        address = self._address(array, _WIDE if kind is Floats else _SHORTS, at)
+        pointer = self.ir.bitcast(address, BYTE.as_pointer())
+        signature = ir.FunctionType(ir.VoidType(), [pointer.type, WORD, WORD, WORD])
+        function = cgutils.get_or_insert_function(self.ir.module, signature, "llvm.prefetch.p0")
+        self.ir.call(function, [pointer, WORD(0), WORD(3), WORD(1)])
+
     @contextlib.contextmanager
     def loop(self, start: Value, stop: Value) -> Iterator[Value]:
         with cgutils.for_range(self.ir, stop, start=start, intp=INDEX) as loop:
             yield loop.index
+
+    def both_ways(self, condition: Value) -> Iterator[bool]:
+        """The body of a loop over this is emitted once for each outcome of `condition`."""
+        with self.ir.if_else(condition) as branches:
+            for outcome, branch in zip((True, False), branches, strict=True):
+                with branch:
+                    yield outcome
 
     def span(self, starts: Value, at: Value) -> tuple[Value, Value]:
         return self.index(starts, at), self.index(starts, self.ir.add(at, INDEX(1)))
