@@ -137,7 +137,7 @@ def kernel_posteriors(decoder, syndrome, iterations):
     decoder.decode(syndrome, posteriors=True)
     [propagation] = decoder._symbols.idle
     propagation.start(pack_symbols(syndrome, propagation.layout.bits), decoder._symbols.graph)
-    propagation.run(iterations, stop=False)
+    propagation.run_on(iterations)
     beliefs = propagation.posteriors()
     return np.stack([beliefs[::2], beliefs[1::2]])
 

@@ -164,6 +164,16 @@ def test_printing_tells_the_reading(circuit, reading):
     assert reading in str(nbqldpc.DemDecoder(model_and_shots(circuit, 0)[0]))
 
 
+@pytest.mark.parametrize("task", ["rotated_memory_x", "rotated_memory_z", "unrotated_memory_z"])
+@pytest.mark.parametrize(("distance", "rounds"), [(3, 2), (3, 3), (3, 9), (4, 4), (5, 2)])
+def test_the_sides_of_a_surface_code_are_its_two_bases(task, distance, rounds):
+    circuit = generated(f"surface_code:{task}", distance, rounds=rounds)
+    places = circuit.get_detector_coordinates()
+    in_first_round = {(x, y) for x, y, time in places.values() if time == 0}
+    bases = np.array([(x, y) in in_first_round for x, y, _ in places.values()])
+    assert len(set(read_model(circuit.detector_error_model()).split ^ bases)) == 1
+
+
 @pytest.mark.parametrize("size", [3, 4, 7])
 def test_bacon_shor_is_decoded_as_well_as_it_can_be(size):
     dem = model_and_shots(bacon_shor(size, 0.03), 0)[0]

@@ -55,11 +55,11 @@ def find_parts(mechanisms: Mechanisms, split: Split) -> Parts:
         of_errors[seen[side], side] = count + np.argsort(np.argsort(firsts))[numbers]
         kept.append(rows[seen[side]][np.sort(firsts)])
         count += len(firsts)
-    stacked = (
-        scipy.sparse.vstack([each[0][kept[0]], each[1][kept[1]]], format="csr")
+    detectors, observables = (
+        scipy.sparse.csr_matrix(scipy.sparse.vstack([each[0][kept[0]], each[1][kept[1]]]))
         for each in (halves, flips)
     )
-    return Parts(*stacked, np.arange(count) >= len(kept[0]), of_errors)  # type: ignore[call-arg]
+    return Parts(detectors, observables, np.arange(count) >= len(kept[0]), of_errors)
 
 
 def _alone(

@@ -26,7 +26,7 @@ _MOST_DETECTORS_TO_ENUMERATE = 12
 
 def find_sides(mechanisms: Mechanisms, hint: Split | None) -> Split:
     """The best split that is found, or `hint` itself if the errors bear it out."""
-    errors = _Errors(mechanisms.detectors)
+    errors = _Errors(mechanisms)
     best = _groups(errors.matrix) != 0
     plain = least = mechanisms.detectors.nnz
     for split in _best_of_all(mechanisms) + errors.good_splits():
@@ -87,12 +87,17 @@ def _is_tidy(mechanisms: Mechanisms, split: Split, parts: Parts) -> bool:
 class _Errors:
     """The distinct sets of detectors that errors set off."""
 
-    def __init__(self, detectors: scipy.sparse.csr_matrix) -> None:
-        matrix = detectors[np.diff(detectors.indptr) > 0].astype(np.uint64)
-        self._tags = random_tags(matrix.shape[1])
+    def __init__(self, mechanisms: Mechanisms) -> None:
+        _, detectors, observables = mechanisms
+        seen = np.diff(detectors.indptr) > 0
+        matrix, self._tags = detectors[seen].astype(np.uint64), random_tags(detectors.shape[1])
         firsts = np.unique(matrix @ self._tags, return_index=True)[1]
         matrix = matrix[firsts].sorted_indices()
-        self.matrix = matrix[np.argsort(matrix.indices[matrix.indptr[:-1]], kind="stable")]
+        order = np.argsort(matrix.indices[matrix.indptr[:-1]], kind="stable")
+        self.matrix = matrix[order]
+        self._flips = xor_of_rows(observables, random_tags(observables.shape[1]))[seen][firsts][
+            order
+        ]
         self._names = self.matrix @ self._tags
         self._weights = np.diff(self.matrix.indptr).astype(np.int64)
 
@@ -101,7 +106,9 @@ class _Errors:
         matrix, count = self.matrix, self.matrix.shape[1]
         starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
         firsts = np.searchsorted(columns[starts[:-1]], np.arange(count + 1))
-        contain, are_unions = _supersets(starts, columns, firsts, self._names, np.sort(self._names))
+        contain, are_unions = _supersets(
+            starts, columns, firsts, self._names, self._flips, np.argsort(self._names)
+        )
         # An error that contains no other is no link. Nor is one that is no union of two others,
         # unless some kinds of error never happen. A boundary's errors cut its checks off the bulk.
         fine, coarse = _groups(matrix[~contain]), _groups(matrix[~are_unions])
@@ -135,7 +142,7 @@ class _Errors:
 def _groups(errors: scipy.sparse.csr_matrix) -> NDArray[np.int32]:
     """Each detector's connected component, numbered from the largest down."""
     firsts = np.repeat(errors.indices[errors.indptr[:-1]], np.diff(errors.indptr))
-    joins = (np.ones(errors.nnz, dtype=np.bool_), (firsts, errors.indices))
+    joins = (np.ones(errors.nnz, dtype=np.float32), (firsts, errors.indices))
     graph = scipy.sparse.csr_matrix(joins, shape=(errors.shape[1],) * 2)
     groups = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     return np.argsort(np.argsort(-np.bincount(groups), kind="stable")).astype(np.int32)[groups]
@@ -147,14 +154,15 @@ def _supersets(
     columns: NDArray[np.int64],
     firsts: NDArray[np.int64],
     names: NDArray[np.uint64],
-    sorted_names: NDArray[np.uint64],
+    flips: NDArray[np.uint64],
+    by_name: NDArray[np.intp],
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which rows contain another, and which are the disjoint union of two others.
+    """Which rows contain another, and which are the disjoint union of two others, flips and all.
 
     The rows from `firsts[d]` to `firsts[d + 1]` have d as their lowest column.
     """
     contain, unions = np.zeros(len(names), np.bool_), np.zeros(len(names), np.bool_)
-    owners = np.full(len(firsts), -1)
+    owners, sorted_names = np.full(len(firsts), -1), names[by_name]
     for row in range(len(names)):
         for at in range(starts[row], starts[row + 1]):
             owners[columns[at]] = row
@@ -165,8 +173,9 @@ def _supersets(
                     inside += 1
                 if other != row and inside == starts[other + 1]:
                     rest = names[row] - names[other]
-                    place = min(np.searchsorted(sorted_names, rest), len(names) - 1)
-                    contain[row], unions[row] = True, sorted_names[place] == rest
+                    third = by_name[min(np.searchsorted(sorted_names, rest), len(names) - 1)]
+                    contain[row] = True
+                    unions[row] = names[third] == rest and flips[third] ^ flips[other] == flips[row]
                     if unions[row]:
                         break
             if contain[row]:  # One half of a union has the lowest column, so none is missed.

@@ -75,7 +75,7 @@ def _traits(odds: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.
     """The fields of `Shots` that follow from the odds. Integer sums are vectorized, and exact."""
     scale, most = np.empty(len(odds), np.float32), np.int32(0)
     for shot in range(len(odds)):
-        row, total = odds[shot], 0
+        row, total = odds[shot], np.int64(0)
         for at in range(len(row)):
             units = np.int32(row[at] * np.float32(_UNITS))
             total, most = total + units, max(most, units)

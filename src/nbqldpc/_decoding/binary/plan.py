@@ -77,5 +77,5 @@ def _four_cycles(graph: Graph) -> float:
     ones = np.ones(len(graph.check_parts), dtype=np.int64)
     shape = len(graph.check_detectors), len(graph.keys)
     checks = scipy.sparse.csr_matrix((ones, graph.check_parts, graph.check_starts), shape=shape)
-    shared = scipy.sparse.triu(checks @ checks.T, 1).data
+    shared = scipy.sparse.coo_matrix(scipy.sparse.triu(checks @ checks.T, 1)).data
     return float((shared * (shared - 1) / 2).sum())

@@ -24,12 +24,14 @@ _TINY = 1e-30
 
 class _Qubits(NamedTuple):
     joint: bool
+    x_parts: int
     parts: NDArray[np.uint32]
     """For each qubit, its X part and its Z part."""
     starts: NDArray[np.uint32]
     """For each part, its first entry in `members`."""
     members: NDArray[np.uint32]
-    x_parts: int
+    unseen_x: NDArray[np.uint32]
+    """The qubits whose X error no check sees."""
 
 
 class QubitDecoder:
@@ -55,8 +57,10 @@ class QubitDecoder:
         members = np.argsort(parts, kind="stable")
         starts = np.searchsorted(parts[members], np.arange(len(firsts) + 1))
         pairs, sides = parts.reshape(2, -1).T, firsts >= self._n
-        arrays = (np.ascontiguousarray(a, np.uint32) for a in (pairs, starts, members % self._n))
-        self._qubits = _Qubits(joint, *arrays, int((~sides).sum()))  # type: ignore[call-arg, arg-type]
+        indices = pairs, starts, members % self._n, np.flatnonzero(unseen[: self._n])
+        self._qubits = _Qubits._make(
+            (joint, int((~sides).sum()), *(np.array(a, np.uint32, order="C") for a in indices))
+        )
         no_classes = np.zeros(len(firsts), dtype=np.uint64)
         graph = build_graph(columns[firsts], sides, pairs[: self._n * joint], no_classes)
         self._size = len(firsts) + self._n * joint
@@ -72,11 +76,12 @@ class QubitDecoder:
             )
             syndromes = some.syndromes
             if likeliest is not None:
-                syndromes = syndromes ^ self._code.syndromes(likeliest & 1, likeliest >> 1)
+                usual_x, usual_z = likeliest & np.uint8(1), likeliest >> np.uint8(1)
+                syndromes = syndromes ^ self._code.syndromes(usual_x, usual_z)
             solutions, progress = self._engine.decode(syndromes, odds if own_noise else None)
             _place_errors(self._qubits, paulis, erased, solutions, some.x, some.z)
             if likeliest is not None:
-                some.x[:], some.z[:] = some.x ^ likeliest & 1, some.z ^ likeliest >> 1
+                some.x[:], some.z[:] = some.x ^ usual_x, some.z ^ usual_z
             some.converged[:] = progress["unsatisfied"] == 0
             some.iterations[:] = progress["first_run"]
 
@@ -203,3 +208,8 @@ def _place_errors(
                     if gain > best:
                         chosen, best = member, gain
                 (own_x if is_x else own_z)[chosen] = 1
+        # The X side is decided first, so these parts have not heard the last word on Z.
+        for qubit in qubits.unseen_x:
+            stated, lost = paulis[shot % len(paulis)], erased[shot % len(erased)]
+            none, px, pz, py = _chances(qubits.joint, stated, lost, qubit)
+            own_x[qubit] = py > pz if own_z[qubit] else px > none

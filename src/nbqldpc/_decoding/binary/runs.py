@@ -199,9 +199,9 @@ def _end_leg(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: int
     best, odds, syndrome = space.guesses[lane], shots.odds[row], shots.syndromes[run.shot]
     guess = space.guesses[LANES if run.leg else lane]
     read_lane(lanes.flips, lane, len(guess), guess)
-    unsatisfied = np.int64(lanes.controls[kernel.UNSATISFIED, lane])
+    unsatisfied = int(np.int64(lanes.controls[kernel.UNSATISFIED, lane]))
     if unsatisfied and shots.erasures:
-        unsatisfied = eliminate(graph, lanes, space.basis, lane, odds, guess, np.int64(ERASED))
+        unsatisfied = eliminate(graph, lanes, space.basis, lane, odds, guess, int(np.int64(ERASED)))
     if run.leg:
         unsatisfied = run.unsatisfied - join(graph, space.marks, odds, syndrome, best, guess)[0]
     run.unsatisfied, run.stalled = unsatisfied, unsatisfied > 0
