@@ -1,9 +1,10 @@
 """This checkout's speed against another's, on the same frames and in turns. Use an idle machine.
 
-For release 0.1: `git worktree add ../release 779a2b8`, and then give `../release/src`.
+For release 0.2: `git worktree add ../release e697f27`, and then give `../release/src`.
 """
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
@@ -15,56 +16,85 @@ import numpy as np
 
 import nbqldpc
 
-CASES = {  # p and the frames.
-    "gross-n144": (0.06, 40_000),
-    "panteleev-n882": (0.08, 4000),
-    "kasai-n9216": (0.044, 200),
-    "paper-L8-P128": (0.058, 300),
-    "third-L6-P6500": (0.0945, 4),
+CASES = {  # The code, p, the erasure, and the frames.
+    "gross": ("gross-n144", 0.06, 0, 200_000),
+    "gross-weak": ("gross-n144", 0.001, 0, 200_000),
+    "gross-erased": ("gross-n144", 0.03, 0.15, 40_000),
+    "gross-weak-erased": ("gross-n144", 0.001, 0.02, 40_000),
+    "gross-own-noise": ("gross-n144", None, 0, 20_000),
+    "panteleev": ("panteleev-n882", 0.11, 0, 2000),
+    "affine": ("affine-n2304", 0.043, 0, 1500),
+    "kasai": ("kasai-n9216", 0.044, 0, 300),
+    "shor": ("shor", 0.08, 0, 50_000),
+    "surface": ("surface", 0.08, 0, 5000),
+    "paper": ("paper-L8-P128", 0.058, 0, 100),
 }
 TURNS = 2
 
 
+def code_named(name: str) -> nbqldpc.Code:
+    """Also Shor's code, and the surface code of distance 5."""
+    size = {"shor": 3, "surface": 5}.get(name)
+    if size is None:
+        return nbqldpc.load_code(name)
+    chain, one = (np.eye(size) + np.eye(size, k=1))[:-1], np.eye(size)
+    if name == "shor":
+        checks = np.kron(chain, np.ones((1, size))), np.kron(one, chain)
+    else:
+        checks = (
+            np.hstack([np.kron(chain, one), np.kron(one[1:, 1:], chain.T)]),
+            np.hstack([np.kron(one, chain), np.kron(chain.T, one[1:, 1:])]),
+        )
+    return nbqldpc.Code.from_binary(*checks, field_bits=1)
+
+
 def take_turn(folder: Path, p: float) -> None:
-    """This runs under either version, so it uses only what release 0.1 has."""
-    code, syndromes = nbqldpc.load_code(folder / "code.npz"), np.load(folder / "syndromes.npy")
-    decoder = nbqldpc.JointDecoder(code, p)
-    decoder.decode(syndromes[0], posteriors=True)
-    start = time.perf_counter()
-    result = decoder.decode_batch(syndromes)
-    seconds = [time.perf_counter() - start]
-    if code.field_bits == 1:
-        [stats] = nbqldpc.simulate(code, p=p, max_shots=len(syndromes), route="sampler", workers=1)
-        seconds.append(stats.seconds)
-    np.savez(folder / "result.npz", x=result.x, z=result.z, seconds=seconds)
+    """This runs under either version."""
+    code, given = nbqldpc.load_code(folder / "code.npz"), dict(np.load(folder / "frames.npz"))
+    found, seconds = [], []
+    for postprocess in (False, True):
+        decoder = nbqldpc.JointDecoder(code, p, postprocess=postprocess)
+        # A quarter of the frames loads all compiled code, also that of rare cases.
+        decoder.decode_batch(**{key: each[: len(each) // 4 + 1] for key, each in given.items()})
+        start = time.process_time()
+        result = decoder.decode_batch(**given)
+        seconds.append(time.process_time() - start)
+        found.append([result.x, result.z])
+    np.savez(folder / "result.npz", found=found, seconds=seconds)
 
 
-def compare(name: str, other: Path, scale: float, folder: Path) -> None:
-    code, (p, shots) = nbqldpc.load_code(name), CASES[name]
-    shots = max(1, round(scale * shots))
-    frames = nbqldpc.sample_frames(code, p, shots=shots, seed=0)
+def compare(case: str, other: Path, scale: float, folder: Path) -> None:
+    name, p, erasure, shots = CASES[case]
+    code, shots = code_named(name), max(1, round(scale * shots))
+    noise = np.random.default_rng(0).uniform(0.02, 0.12, code.n) if p is None else p
+    frames = nbqldpc.sample_frames(code, noise, erasure=erasure, shots=shots, seed=0)
+    given = {"erased": frames.erased} if erasure else {}
+    given |= {"noise": np.tile(noise, (shots, 1))} if p is None else {}
     code.save(folder / "code.npz", overwrite=True)
-    np.save(folder / "syndromes.npy", frames.syndromes)
-    seconds, failures = [0, 0], [0, 0]
-    for _ in range(TURNS):
-        for side, source in enumerate((other, Path(nbqldpc.__file__).parents[1])):
-            command = [sys.executable, __file__, str(folder), "--turn", str(p)]
-            subprocess.run(command, env=os.environ | {"PYTHONPATH": str(source)}, check=True)
-            with np.load(folder / "result.npz") as result:
-                seconds[side] += result["seconds"] / TURNS / shots
-                corrected = code.is_stabilizer(result["x"] ^ frames.x, result["z"] ^ frames.z)
-            failures[side] = np.sum(~corrected)
-    print(f"{name} at p = {p}, {shots} frames: {failures[0]} fail there, and {failures[1]} here")
-    for what, there, here in zip(("decode_batch", "simulate"), *seconds, strict=False):
+    np.savez(folder / "frames.npz", syndromes=frames.syndromes, **given)
+    seconds, failures = np.full((2, 2), np.inf), np.zeros((2, 2), dtype=int)
+    for _, (side, source) in itertools.product(
+        range(TURNS), enumerate((other, Path(nbqldpc.__file__).parents[1]))
+    ):
+        command = [sys.executable, __file__, str(folder), "--turn", str(p or 0.07)]
+        subprocess.run(command, env=os.environ | {"PYTHONPATH": str(source)}, check=True)
+        with np.load(folder / "result.npz") as result:
+            seconds[side] = np.minimum(seconds[side], result["seconds"] / shots)
+            for post, (x, z) in enumerate(result["found"]):
+                failures[side, post] = np.sum(~code.is_stabilizer(x ^ frames.x, z ^ frames.z))
+    for post, decoder in enumerate(("joint-bp", "joint-bp-post")):
+        there, here = seconds[:, post]
         print(
-            f"  {what}: {1e3 * there:.3g} and {1e3 * here:.3g} ms, {there / here:.2f} times as fast"
+            f"{case}, {decoder}, {shots} frames: {failures[0, post]} fail there, and "
+            f"{failures[1, post]} here; {1e6 * here:.3g} us, {there / here:.2f} times as fast",
+            flush=True,
         )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", type=Path, help="the other checkout's src directory")
-    parser.add_argument("--codes", nargs="+", choices=CASES, default=[*CASES])
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=[*CASES])
     parser.add_argument("--scale", type=float, default=1, help="multiplies every count of frames")
     parser.add_argument("--turn", type=float, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -74,7 +104,7 @@ def main() -> None:
         parser.error(f"{arguments.source} has no package nbqldpc")
     else:
         with tempfile.TemporaryDirectory() as folder:
-            for name in arguments.codes:
+            for name in arguments.cases:
                 compare(name, arguments.source.resolve(), arguments.scale, Path(folder))
 
 

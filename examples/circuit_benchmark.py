@@ -4,9 +4,11 @@ For the times, use an idle machine. The shots are those of circuit_rivals.py.
 """
 
 import argparse
+import functools
 import itertools
 import threading
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,8 @@ import stim
 from circuit_rivals import BATCH, batches, decoder_named, one_side
 
 import nbqldpc
+from nbqldpc._decoding.binary.kernel import iterate, new_lanes, take_odds
+from nbqldpc._decoding.vector.shorts import LANES
 
 
 def shots_of(circuit: stim.Circuit, shots: int) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -75,6 +79,21 @@ def speed(circuit: stim.Circuit, dem: stim.DetectorErrorModel, options: argparse
         print(f"{name}: {1e3 * each:.3g} ms a shot ({counts[name]:,}), {ratio:.3g} times as fast")
 
 
+def kernel(_: stim.Circuit, dem: stim.DetectorErrorModel, __: argparse.Namespace) -> None:
+    engine = nbqldpc.DemDecoder(dem)._decoder.engine
+    graph, lanes = engine.graph, new_lanes(engine.graph, own_odds=False)
+    take_odds(lanes, engine.odds, 0)
+    none, ten = (
+        min(timeit.repeat(functools.partial(iterate, graph, lanes, True, n), number=1, repeat=50))
+        for n in (0, 10)
+    )
+    links, edges, sweep = int(graph.link_starts[-1]), len(graph.check_parts), (ten - none) / 10
+    print(
+        f"{LANES} shots: {1e6 * none:.0f} us for the priors, {1e9 * none / links:.2f} ns a link end"
+    )
+    print(f"{LANES} shots: {1e6 * sweep:.0f} us for a sweep, {1e9 * sweep / edges:.2f} ns an edge")
+
+
 def confidence(
     circuit: stim.Circuit, dem: stim.DetectorErrorModel, options: argparse.Namespace
 ) -> None:
@@ -97,7 +116,7 @@ def confidence(
 
 
 def main() -> None:
-    parts = {"setup": setup, "speed": speed, "confidence": confidence}
+    parts = {"setup": setup, "speed": speed, "kernel": kernel, "confidence": confidence}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("circuit", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=[*parts])

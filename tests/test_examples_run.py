@@ -10,6 +10,7 @@ import nbclient
 import nbformat
 import pytest
 import sinter
+import stim
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -55,9 +56,22 @@ def test_pictures_of_the_constructions(tmp_path):
 
 def test_a_checkout_against_itself(tmp_path):
     (tmp_path / "src").symlink_to(EXAMPLES.parent / "src")
-    report = run("against_release.py", "src --codes gross-n144 --scale 0.1", tmp_path)
+    report = run("against_release.py", "src --cases gross --scale 0.02", tmp_path)
     assert re.search(r"4000 frames: (\d+) fail there, and \1 here", report)
     assert report.count("times as fast") == 2
+
+
+def test_a_circuits_rivals_and_benchmark(tmp_path):
+    stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.02
+    ).to_file(tmp_path / "c.stim")
+    run("circuit_rivals.py", "c.stim joint-bp:100", tmp_path)
+    table = run("circuit_rivals.py", "c.stim joint-bp:2048 pymatching:1100:one-side", tmp_path)
+    [wrong] = re.findall(r"\| joint-bp \| (\d+) \| 2,048 \|", table)
+    assert re.search(r"\| pymatching on one-side \| \d\d+ \| 1,100 \|", table)
+    report = run("circuit_benchmark.py", "c.stim --shots 2048", tmp_path)
+    for expected in ("first shot", "times as fast", "an edge", f"False: {wrong} of 2,048 are"):
+        assert expected in report
 
 
 def test_benchmark(tmp_path):
