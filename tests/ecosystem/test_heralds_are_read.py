@@ -195,7 +195,8 @@ def test_checks_at_a_boundary_are_no_heralds(circuit):
     assert not len(read_dem(detector_error_model(circuit)).heralds)
 
 
-def test_baselines_read_heralds_among_noisy_gates():
+@pytest.mark.parametrize("decoder", ["bp-osd", "joint-bp", "joint-bp-post"])
+def test_heralds_are_read_among_noisy_gates(decoder):
     circuit = stim.Circuit.generated(
         "surface_code:rotated_memory_z", distance=3, rounds=2, after_clifford_depolarization=0.002
     ).flattened()
@@ -210,7 +211,7 @@ def test_baselines_read_heralds_among_noisy_gates():
     model = read_dem(detector_error_model(circuit))
     assert model.heralds.tolist() == list(range(9))
     erasures = sample(circuit, 1000)[0][:, :9].sum(axis=1)
-    assert wrong("bp-osd", circuit, 1000)[erasures <= 2].mean() < 0.02
+    assert wrong(decoder, circuit, 1000)[erasures <= 2].mean() < 0.02
 
 
 @pytest.mark.parametrize("name", ["steane", "gf256"])
