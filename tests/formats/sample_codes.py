@@ -113,6 +113,11 @@ ONE_MATRIX = {
     "csv": table(fmt="%d", delimiter=","),
     "csv, quoted": table(fmt='"%d"', delimiter=";", header="sep=;", comments=""),
     "csv, decimal commas": table(fmt="%d,0", delimiter=";"),
+    "txt, with a title": table(fmt="%d", header="Table 1\n\n[[13, 1, 3]] code; Al's", comments=""),
+    "txt, with a name": as_text(lambda h: f"H = {h.tolist()}"),
+    "csv, with a title": table(
+        fmt="%d", delimiter=",", header="Größe,,,\n,,,", comments="", encoding="utf-8"
+    ),
     "csv, from pandas": as_text(numbered_csv),
     "json, one line": as_text(lambda h: json.dumps(h.tolist())),
     "json, indented": as_text(lambda h: json.dumps(h.tolist(), indent=1)),

@@ -14,6 +14,10 @@ _BRACKETS = bytes.maketrans(b"(){}", b"[][]")
 _BRACKETED_ROW = re.compile(rb"\[[^][]*+\][], ]*+\n?")
 _SEPARATORS = b" \t,;"
 _EMPTY_CELL = re.compile(rb"[\d.] *+([,;\t]) *+\1[ ,;\t]*+\d")
+_SPACES = bytes.maketrans(b",;", b"  ")
+_ENTRY = re.compile(rb"[01]++(?:\.0*+)?(?:[eE][+-]?0++)?")
+_DAMAGED_ENTRY = re.compile(rb"(?i)[\d.e+-]++|[01]*+\D[01]{2,}+|[01]{2,}+\D[01]*+|nan?|null|none")
+_ASSIGNMENT = re.compile(rb"\A[ \t]*+[A-Za-z][\w.]*+ *+[=:] *+")
 _SPREADSHEET_HINT = re.compile(rb"\A\s*?sep=.")
 # It looks like a comment, which would drop a check without a word.
 _SPREADSHEET_ERROR = re.compile(rb"(?m)^[^%#\n]*+(#N/A|#[A-Z/0]++[!?]|#{3,}+(?=[,;\t]\d))")
@@ -24,8 +28,8 @@ def read_dense(text: bytes, path: PathLike) -> Reading:
     if found := _SPREADSHEET_ERROR.search(text):
         line = text.count(b"\n", 0, found.start()) + 1
         raise line_error(path, line, f"a cell holds the spreadsheet error {found[1].decode():.20}")
-    text = _one_row_a_line(without_comments(_SPREADSHEET_HINT.sub(b"", text)))
     text = re.sub(rb"(?i)true", b"1", re.sub(rb"(?i)false", b"0", text))
+    text = _one_row_a_line(_without_title(without_comments(_SPREADSHEET_HINT.sub(b"", text))))
     if found := _EMPTY_CELL.search(text):
         raise line_error(path, text.count(b"\n", 0, found.start()) + 1, "a cell is empty")
     if re.search(rb"\d,\d", text) and re.search(rb"\d[ \t;]++\d", text):
@@ -50,6 +54,28 @@ def read_dense(text: bytes, path: PathLike) -> Reading:
     return Reading(checked_matrix(table[:, width - first :], "the table", 1))
 
 
+def _without_title(text: bytes) -> bytes:
+    """Lines of words above the table become empty ones, and a name such as "Hx =" goes."""
+    start = 0
+    while (end := text.find(b"\n", start)) >= 0 and _is_title(text[start:end]):
+        start = end + 1
+    rest = _ASSIGNMENT.sub(b"", text[start:])
+    return b"\n" * text.count(b"\n", 0, start) + rest if re.search(rb"\d", rest) else text
+
+
+def _is_title(line: bytes) -> bool:
+    """Whether it is empty, or has more words than entries. A row with a damaged entry has not."""
+    line = _ASSIGNMENT.sub(b"", line)
+    words = line.translate(None, b"\"'[](){}").translate(_SPACES).split()
+    if not words:
+        return b"[" not in line
+    numbered = len(words) > 2 and words[1:] == [b"%d" % each for each in range(len(words) - 1)]
+    if numbered or all(_DAMAGED_ENTRY.fullmatch(word) for word in words):
+        return False
+    entries = sum(bool(_ENTRY.fullmatch(word)) for word in words)
+    return 2 * entries < len(words) + (len(words[0]) > 2 and words[0].isalpha())
+
+
 def _one_row_a_line(text: bytes) -> bytes:
     """Programs print rows in brackets or, as MATLAB does, with semicolons between them."""
     text = text.translate(_BRACKETS, b"\"'")
@@ -63,7 +89,7 @@ def _one_row_a_line(text: bytes) -> bytes:
 def _numbers(text: bytes, path: PathLike) -> Numbers:
     digits = text.translate(None, _SEPARATORS)
     if digits.translate(None, b"01\n") or re.search(rb"\d[ \t,;]++\d", text):
-        return read_numbers(text.translate(bytes.maketrans(b",;", b"  ")), path)
+        return read_numbers(text.translate(_SPACES), path)
     # Nothing stands between the digits, so each is an entry.
     letters = np.frombuffer(digits + b"\n", dtype=np.uint8)
     ends = np.flatnonzero(letters == ord("\n"))
