@@ -15,6 +15,7 @@ decoder = nbqldpc.JointDecoder(code, [[0.1, 0, 0]] + [[0.01, 0, 0]] * 3)
 print(decoder.decode([0, 1]).x, nbqldpc.__file__)
 """
 ROOMS = [
+    "_records",
     "_code",
     "_analysis",
     "_construction",

@@ -59,9 +59,10 @@ def test_counts_waterfall_and_floor_stay_apart(stored):
     assert "bound" not in table and "measure" not in table
 
 
-def test_a_floor_moves_the_crossing_down_and_is_not_stretched_far(stored):
+def test_a_short_codes_failures_count_once_and_its_floor_is_not_stretched_far(stored):
     curve, _ = stored
-    assert curve.crossing(0.005, with_floor=True).value < curve.crossing(0.005).value
+    p = curve.crossing(0.004, with_floor=True).value
+    assert max(curve.waterfall(p).value, curve.floor(p).value) == pytest.approx(0.004)
     with pytest.raises(ValueError, match="no noise was planted within a factor of 2"):
         curve.floor(curve.floor_p[0] / 3)
 
@@ -118,8 +119,9 @@ def test_bad_requests_are_named_before_a_file_is_made(options, cause, tmp_path):
 
 def test_a_floor_far_below_its_interval_is_drawn_as_the_top_of_that():
     planted = sinter.read_stats_from_csv_files(Path(__file__).with_name("faint_floor.csv"))
-    curve = nbqldpc.EstimatedCurve(planted)
-    ax = nbqldpc.plot_results(curve, hashing=False)
+    with pytest.warns(UserWarning, match="run the estimate again"):
+        curve = nbqldpc.EstimatedCurve(planted)
+        ax = nbqldpc.plot_results(curve, hashing=False)
     [line] = (line for line in ax.lines if len(line.get_xdata()))
     floor = curve.floor(line.get_xdata()[3])
     assert 0 < floor.value < 1e-30

@@ -1,4 +1,4 @@
-"""The two files beside this one were written by release 0.1."""
+"""The files beside this one were written by the releases in their names."""
 
 import functools
 import inspect
@@ -12,6 +12,7 @@ from ecosystem.small_codes import small_code
 
 import nbqldpc
 from nbqldpc._cli import _parser
+from nbqldpc._records.record import records_of
 from nbqldpc._reports.curves import sort_into_curves
 
 HERE = Path(__file__).parent
@@ -103,4 +104,32 @@ def test_the_file_plots_whole(old_file):
     assert len(stats) == 9
     [quiet] = [each for each in stats if each.json_metadata["p"] == 1e-9]
     assert not quiet.custom_counts
-    assert sort_into_curves([quiet], "strict")[0].points == {1e-9: (0, 20)}
+    assert sort_into_curves(records_of(quiet), "strict")[0].points == {1e-9: (0, 20)}
+
+
+@pytest.fixture
+def seeded_file(tmp_path):
+    shutil.copy(HERE / "results-0.2.csv.failures", tmp_path)
+    return Path(shutil.copy(HERE / "results-0.2.csv", tmp_path))
+
+
+def test_a_seeded_run_resumes_with_its_failures(seeded_file):
+    run = {"p": 0.08, "decoders": ["joint-bp", "separate-bp"], "seed": 1, "out": seeded_file}
+    with warnings.catch_warnings(action="error"):
+        results = nbqldpc.simulate(small_code("gf256"), max_shots=41, workers=1, **run)
+    assert results.failures(results[0])[:15].tolist()[-4:] == [35, 36, 37, 39]
+    assert nbqldpc.format_table(results).splitlines()[-1].split()[-4] == "41"
+
+
+def test_an_estimate_opens_as_it_was_and_its_floor_is_drawn_again(seeded_file):
+    with pytest.warns(UserWarning, match="run the estimate again"):
+        old = nbqldpc.EstimatedCurve(sinter.read_stats_from_csv_files(seeded_file))
+        assert "pymatching cannot use the heralds" in nbqldpc.format_table(seeded_file)
+        assert nbqldpc.plot_results(seeded_file).lines
+    assert old.floor(0.03) == pytest.approx((1.0132e-6, 1.3805e-7, 2.8004e-6), rel=1e-4)
+    assert "release 0.2" in old.floor_search
+    run = {"floor_p": 0.03, "max_symbols": 4, "seed": 1, "workers": 1, "out": seeded_file}
+    new = nbqldpc.estimate_curve(small_code("gf256"), max_shots=60, floor_shots=40, **run)
+    assert {each.strong_id for each in old.stats} & {each.strong_id for each in new.stats}
+    both = nbqldpc.EstimatedCurve(sinter.read_stats_from_csv_files(seeded_file))
+    assert (both.floor(0.03), both.floor_search) == (new.floor(0.03), "searched to 4 symbols")

@@ -1,4 +1,4 @@
-"""A decoder that leaves a record of what the workers of a cluster do."""
+"""Decoders that show what the workers of a cluster do."""
 
 import os
 import signal
@@ -32,3 +32,8 @@ class Witness(sinter.Decoder, sinter.CompiledDecoder):
     def _note(self, name, number):
         with open(self.folder / name, "a") as file:
             print(number, file=file)
+
+
+class Impatient(sinter.Decoder):
+    def compile_decoder_for_dem(self, *, dem):
+        raise TimeoutError("too slow")

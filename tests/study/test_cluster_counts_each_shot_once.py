@@ -11,7 +11,7 @@ import time
 import pytest
 import sinter
 from ecosystem.small_codes import small_code
-from study.cluster_probes import Witness
+from study.cluster_probes import Impatient, Witness
 from study.result_files import counts_of
 from study.test_anyones_decoder_takes_part import MINE
 
@@ -75,6 +75,10 @@ def test_a_sweep_outlives_a_worker_but_not_its_scheduler(tmp_path):
         there = nbqldpc.estimate_curve(code, **estimate, scheduler=address)
         here = nbqldpc.estimate_curve(code, **estimate, workers=1)
         assert counts_of(there.stats) == counts_of(here.stats)
+
+        with pytest.raises(TimeoutError, match=r"slow on \[\[7, 1\]\] at p=0.1: too slow"):
+            slow = {"slow": Impatient()}
+            nbqldpc.simulate(code, p=0.1, decoders=slow, max_shots=1, scheduler=address)
 
         ends = {"max_shots": 2000, "max_errors": 100, "criterion": "strict"}
         quiet, noisy = nbqldpc.simulate(code, p=[0, 0.3], **ends, **sweep)

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 from study.result_files import TEXT, TOTALS, stats_of
 
 import nbqldpc
+from nbqldpc._records.record import records_of
 from nbqldpc._reports.curves import sort_into_curves
 from nbqldpc._study.csv_reader import read_results
 
@@ -102,7 +103,9 @@ def test_a_backup_of_a_file_adds_no_shots(tmp_path):
 
 def test_one_code_from_two_files_is_one_curve():
     built = stats_of(0.05, 100, 10, fingerprint="ab", code="named", L=6, P=16, labels="random")
-    [curve] = sort_into_curves([built, stats_of(0.05, 100, 20, fingerprint="ab")], "logical")
+    [curve] = sort_into_curves(
+        records_of([built, stats_of(0.05, 100, 20, fingerprint="ab")]), "logical"
+    )
     assert (curve.traits["code"], curve.points) == ("named", {0.05: (30, 200)})
 
 
@@ -118,7 +121,7 @@ def test_routes_that_measured_different_things_are_not_pooled():
 
 def test_two_circuits_with_the_same_metadata_are_not_pooled():
     tasks = [sinter.TaskStats(name, "bp-osd", {"p": "0.01"}, shots=100, errors=5) for name in "aab"]
-    assert [each.points for each in sort_into_curves(tasks, "observables")] == [
+    assert [each.points for each in sort_into_curves(records_of(tasks), "observables")] == [
         {0.01: (10, 200)},
         {0.01: (5, 100)},
     ]
@@ -141,10 +144,7 @@ def test_one_rule_judges_all_curves_or_else_each_names_its_own():
 
 
 def test_bounds_that_nearly_coincide_share_a_label():
-    results = [
-        sinter.TaskStats(str(k), "joint-bp", {"p": 0.05, "n": 1000, "k": k}, shots=100, errors=5)
-        for k in (250, 500, 502)
-    ]
+    results = [stats_of(0.05, 100, 5, n=1000, k=k) for k in (250, 500, 502)]
     assert [text.get_text() for text in nbqldpc.plot_results(results).texts] == [
         "hashing bound, rate 0.502\nhashing bound, rate 0.5",
         "hashing bound, rate 0.25",

@@ -47,9 +47,9 @@ def test_the_strict_criterion_stops_on_mismatches_that_are_no_logical_errors():
     assert stats.errors < 100 == stats.custom_counts["strict_errors"]
 
 
-def test_a_workers_error_is_raised_as_it_is():
+def test_a_workers_error_is_raised_with_its_task():
     decoders = {"deep": nbqldpc.SinterBpOsd(osd_method="osd_cs", osd_order=50)}
-    with pytest.raises(ValueError, match=r"^osd_order=50 is unsafe"):
+    with pytest.raises(ValueError, match=r"^deep on .* at p=0.1: osd_order=50 is unsafe"):
         nbqldpc.simulate(small_code("steane"), p=0.1, decoders=decoders, max_shots=5, workers=1)
 
 

@@ -1,6 +1,6 @@
 """Light logical operators of any CSS code, whatever its degrees and blocks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import scipy.sparse
@@ -13,6 +13,7 @@ from nbqldpc._code.blocks import BlockMatrix, labelled_matrix
 _MAX_TRIALS = 64
 _TRIALS_TIMES_QUBITS_SQUARED = 20_000_000
 _DESCENTS, _MANY_DESCENTS = 4, 64
+_ONE = np.ones((1, 1), dtype=np.uint16)
 
 
 def makes_trials(num_qubits: int) -> bool:
@@ -29,7 +30,29 @@ def light_logical(code: BlockCode, basis: str) -> NDArray[np.uint8]:
 
 def light_logicals(code: BlockCode, basis: str) -> scipy.sparse.csr_matrix:
     """Many distinct logical operators from the same search, one a row."""
-    found = sorted({tuple(each.tolist()) for each in _candidates(code, basis, _MANY_DESCENTS)})
+    return _distinct_rows(_candidates(code, basis, _MANY_DESCENTS), code)
+
+
+def light_y_operators(code: BlockCode) -> scipy.sparse.csr_matrix:
+    """Products of Y alone that no check sees, stabilizers among them. None for a long code."""
+    both = scipy.sparse.vstack(code.binary, format="csr")
+    num_qubits, rng, found = both.shape[1], np.random.default_rng(0), []
+    checks = labelled_matrix(num_qubits, both.indptr, both.indices, 0 * both.indices, _ONE)
+    for _ in range(_trials(num_qubits)):
+        vectors = _shuffled_kernel(checks, rng)
+        lightest = np.argsort(np.diff(vectors.indptr), kind="stable")[:_MANY_DESCENTS]
+        found += [np.sort(vectors[row].indices) for row in lightest]
+    return _distinct_rows(found, code)
+
+
+def _trials(num_qubits: int) -> int:
+    return min(_MAX_TRIALS, _TRIALS_TIMES_QUBITS_SQUARED // num_qubits**2)
+
+
+def _distinct_rows(
+    supports: Iterable[NDArray[np.int32]], code: BlockCode
+) -> scipy.sparse.csr_matrix:
+    found = sorted({tuple(each.tolist()) for each in supports})
     qubits = np.array([qubit for each in found for qubit in each], dtype=np.int32)
     entries = np.ones(len(qubits), dtype=np.uint8), qubits, np.cumsum([0, *map(len, found)])
     return scipy.sparse.csr_matrix(entries, shape=(len(found), code.hx.num_symbols * code.hx.bits))
@@ -42,7 +65,7 @@ def _candidates(code: BlockCode, basis: str, descents: int) -> Iterator[NDArray[
     num_qubits = stabilizers.shape[1]
     rng = np.random.default_rng(0)
     batches = [own]
-    for _ in range(min(_MAX_TRIALS, _TRIALS_TIMES_QUBITS_SQUARED // num_qubits**2)):
+    for _ in range(_trials(num_qubits)):
         vectors = _shuffled_kernel(checks, rng)
         overlaps = (vectors @ partners.T).tocoo()  # Wrapping at 256 keeps the parity.
         batches.append(vectors[np.unique(overlaps.row[overlaps.data % 2 == 1])])

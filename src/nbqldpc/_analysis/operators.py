@@ -1,7 +1,7 @@
-"""The light operators that no check sees, counted by weight, with a sample of each weight."""
+"""The light operators that no check sees: all the lightest, and a sample of each greater weight."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from nbqldpc._analysis.graph_search import GraphSearch
-from nbqldpc._analysis.information_sets import light_logicals
+from nbqldpc._analysis.information_sets import light_logicals, light_y_operators
 from nbqldpc._bits import block_images, unpack_symbols
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.blocks import BlockMatrix
@@ -17,7 +17,7 @@ from nbqldpc._jit import jit
 
 CODEWORDS, CHECKS = "codewords", "checks"
 
-_MOST_OF_A_WEIGHT = 1024
+_MOST_LIGHT, _MOST_OF_A_WEIGHT = 1 << 18, 1024
 _HEAVIEST = 255
 _STEPS = 2_500_000_000
 _STEPS_PER_QUBIT = 50_000
@@ -31,7 +31,7 @@ Words = tuple[NDArray[np.int32], NDArray[np.int32]]
 
 class Operators(NamedTuple):
     supports: scipy.sparse.csr_matrix
-    """A row for each. An X operator lies in the first n columns, and a Z operator in the last."""
+    """A row for each. An X operator lies in the first n columns, then come Z and Y."""
     counts: NDArray[np.float64]
     """How many operators each stands for."""
 
@@ -47,20 +47,25 @@ class _TooManyError(Exception):
     pass
 
 
-def take_census(code: BlockCode, max_symbols: int | None) -> Census:
+def take_census(code: BlockCode, max_symbols: int | None, with_y: bool = False) -> Census:
     checks = []
     for own in (code.hx, code.hz):
         rows = _padded(own.starts, own.symbols, own.kinds)
         checks.append(_sample([rows], block_images(own.transposes)[:, 1:], code.hx))
     codewords, depths = zip(*(_codewords(code, basis, max_symbols) for basis in "XZ"), strict=True)
-    return Census({CODEWORDS: _joined(codewords), CHECKS: _joined(checks)}, min(depths))
+    none = _each_once(checks[0].supports[:0])
+    y = _each_once(light_y_operators(code)) if with_y else none
+    return Census({CODEWORDS: _joined(*codewords, y), CHECKS: _joined(*checks, none)}, min(depths))
+
+
+def _each_once(supports: scipy.sparse.csr_matrix) -> Operators:
+    return Operators(supports, np.ones(supports.shape[0]))
 
 
 def _codewords(code: BlockCode, basis: str, max_symbols: int | None) -> tuple[Operators, int]:
     search, n = GraphSearch.of(code, basis), code.hx.num_symbols * code.hx.bits
     if search is None:
-        logicals = light_logicals(code, basis).astype(np.float64)
-        return Operators(logicals, np.ones(logicals.shape[0])), 0
+        return _each_once(light_logicals(code, basis)), 0
     if max_symbols is not None:
         search.check_depth(max_symbols)
         return _sample(search.codewords(max_symbols), search.multiples, code.hx), max_symbols
@@ -85,8 +90,8 @@ def _at_most(batches: Iterable[Words], limit: int) -> Iterator[Words]:
         yield words
 
 
-def _joined(sides: Sequence[Operators]) -> Operators:
-    supports = scipy.sparse.block_diag([side.supports for side in sides], format="csr")
+def _joined(*sides: Operators) -> Operators:
+    supports = scipy.sparse.block_diag([side.supports for side in sides], format="csr", dtype=float)
     return Operators(
         scipy.sparse.csr_matrix(supports), np.concatenate([side.counts for side in sides])
     )
@@ -104,23 +109,55 @@ def _padded(
 
 
 def _sample(batches: Iterable[Words], images: NDArray[np.uint16], shape: BlockMatrix) -> Operators:
-    """Count all multiples of all words by weight, and keep evenly spaced ones of each weight."""
+    """All multiples of all words up to some weight, and evenly spaced ones of each greater one."""
     images, bits = np.ascontiguousarray(images), shape.bits
     weights = np.bitwise_count(images).astype(np.int16)
     seen, sizes = np.zeros((2, _HEAVIEST + 1), dtype=np.int64)
-    strides = np.ones_like(seen)
+    strides, fill = np.ones_like(seen), np.array([0, _HEAVIEST])
     kept = np.zeros((0, 0, 2, 1), dtype=np.int32)
+    light, light_weights = np.zeros((0, 2, 1), np.int32), np.zeros(_MOST_LIGHT, dtype=np.int64)
     for symbols, kinds in batches:
         if not len(kept):
             kept = np.zeros((len(seen), _MOST_OF_A_WEIGHT, 2, symbols.shape[1]), dtype=np.int32)
-        _tally(symbols, kinds, images, weights, seen, strides, sizes, kept)
+            light = np.zeros((_MOST_LIGHT, *kept.shape[2:]), dtype=np.int32)
+        tables = seen, strides, sizes, kept, light, light_weights, fill
+        _tally(symbols, kinds, images, weights, *tables)
+    sizes[: fill[1] + 1] = 0
     classes = np.repeat(np.arange(len(sizes)), sizes)
-    words = kept[classes, np.arange(len(classes)) - (np.cumsum(sizes) - sizes)[classes]]
+    heavy = kept[classes, np.arange(len(classes)) - (np.cumsum(sizes) - sizes)[classes]]
+    words = np.concatenate([light[: fill[0]], heavy])
     flips = unpack_symbols(words[:, 1, :, None].astype(np.uint16), bits)
     rows, places, offsets = np.nonzero(flips)
     entries = np.ones(len(rows)), (rows, bits * words[rows, 0, places] + offsets)
     supports = scipy.sparse.csr_matrix(entries, shape=(len(words), bits * shape.num_symbols))
-    return Operators(supports, seen[classes] / sizes[classes])
+    return Operators(supports, np.append(np.ones(fill[0]), seen[classes] / sizes[classes]))
+
+
+@jit
+def _store(
+    symbols: NDArray[np.int32],
+    kinds: NDArray[np.int32],
+    images: NDArray[np.uint16],
+    multiple: int,
+    slot: NDArray[np.int32],
+) -> None:
+    for place in range(len(symbols)):
+        slot[0, place] = symbols[place]
+        slot[1, place] = images[kinds[place], multiple] if symbols[place] >= 0 else 0
+
+
+@jit
+def _drop_heaviest(
+    light: NDArray[np.int32], weights: NDArray[np.int64], fill: NDArray[np.int64]
+) -> None:
+    fill[0], fill[1] = 0, weights.max() - 1
+    for row in range(len(light)):
+        if weights[row] <= fill[1]:
+            weights[fill[0]] = weights[row]
+            for place in range(light.shape[2]):
+                light[fill[0], 0, place] = light[row, 0, place]
+                light[fill[0], 1, place] = light[row, 1, place]
+            fill[0] += 1
 
 
 @jit
@@ -133,7 +170,11 @@ def _tally(
     strides: NDArray[np.int64],
     sizes: NDArray[np.int64],
     kept: NDArray[np.int32],
+    light: NDArray[np.int32],
+    light_weights: NDArray[np.int64],
+    fill: NDArray[np.int64],
 ) -> None:
+    """`light` has `fill[0]` operators: all those of a weight up to `fill[1]`."""
     totals = np.empty(weights.shape[1], dtype=np.int16)
     for word in range(len(symbols)):
         totals[:] = 0
@@ -147,13 +188,15 @@ def _tally(
             if weight >= len(seen):
                 continue
             seen[weight] += 1
+            if totals[multiple] <= fill[1]:
+                _store(symbols[word], kinds[word], images, multiple, light[fill[0]])
+                light_weights[fill[0]] = weight
+                fill[0] += 1
+                if fill[0] == len(light):
+                    _drop_heaviest(light, light_weights, fill)
             if seen[weight] & (strides[weight] - 1):
                 continue
-            slot = kept[weight, sizes[weight]]
-            for place in range(symbols.shape[1]):
-                used = symbols[word, place] >= 0
-                slot[0, place] = symbols[word, place]
-                slot[1, place] = images[kinds[word, place], multiple] if used else 0
+            _store(symbols[word], kinds[word], images, multiple, kept[weight, sizes[weight]])
             sizes[weight] += 1
             if sizes[weight] == kept.shape[1]:  # Full, so every other one goes.
                 sizes[weight] //= 2

@@ -45,7 +45,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # As after `| head`. Python would complain again at its last flush.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
-    except (ValueError, TypeError, OSError, MemoryError, ImportError) as error:
+    except Exception as error:
+        # A decoder may raise anything. Such an error has its task's name, and a worker's note.
+        mendable = isinstance(error, ValueError | TypeError | OSError | MemoryError | ImportError)
+        if not (mendable or hasattr(error, "__notes__")):
+            raise
         print(f"nbqldpc {arguments.command}: error: {_describe(error)}", file=sys.stderr)
         return _FAILED
     return 0

@@ -14,14 +14,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_criterion_argument(parser, "what to plot")
     parser.add_argument("--no-hashing", action="store_true", help="leave out the hashing bound")
+    parser.add_argument("--x", metavar="KEY", help="the metadata's key for the axis (default: p)")
+    parser.add_argument("--log-x", action="store_true", help="make that axis logarithmic")
+    parser.add_argument(
+        "--where",
+        type=_condition,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="KEY=VALUE",
+        help="keep the tasks with this metadata or decoder; repeat a key to allow several values",
+    )
+    parser.add_argument(
+        "--group",
+        nargs="*",
+        metavar="KEY",
+        help="the keys that, with the decoder, make a curve (default: all but the axis's)",
+    )
+
+
+def _condition(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form KEY=VALUE")
+    return key.strip(), value.strip()
 
 
 def run(arguments: argparse.Namespace) -> None:
     from nbqldpc._reports.plot import plot_results
 
+    where: dict[str, list[str]] = {}
+    for key, value in arguments.where:
+        where.setdefault(key, []).append(value)
     plot_results(
         arguments.results,
         out=arguments.out,
         criterion=arguments.criterion,
         hashing=not arguments.no_hashing,
+        x=arguments.x,
+        log_x=arguments.log_x,
+        where=where,
+        group=arguments.group,
     )

@@ -9,9 +9,11 @@ import sinter
 
 from nbqldpc._arguments import check_choice, flag, fraction
 from nbqldpc._estimates.floor import REACH, Floor
-from nbqldpc._estimates.waterfall import QUANTILES, Channel, Counts, Waterfall, solve
-from nbqldpc._study import counts
-from nbqldpc._study.series import sort_into_series
+from nbqldpc._estimates.sources import SHORT
+from nbqldpc._estimates.waterfall import QUANTILES, Channel, Count, Counts, Rung, Waterfall, solve
+from nbqldpc._records.keys import CRITERIA
+from nbqldpc._records.record import Record, records_of
+from nbqldpc._records.series import sort_into_series
 
 
 class Estimate(NamedTuple):
@@ -34,26 +36,27 @@ class EstimatedCurve:
     """
 
     def __init__(self, stats: Iterable[sinter.TaskStats], *, criterion: str = "logical") -> None:
-        check_choice("criterion", criterion, counts.CRITERIA)
-        tasks = [each for each in counts.checked_stats(stats) if counts.is_for_estimate(each)]
+        check_choice("criterion", criterion, CRITERIA)
+        tasks = [each for each in records_of(stats) if not each.is_rate]
         if tasks:
-            criterion = counts.own_criterion(tasks[0], criterion)
+            criterion = tasks[0].own_criterion(criterion)
         series = sort_into_series(tasks, criterion)
         if len(series) != 1:
             raise ValueError(
                 f"these statistics hold {len(series)} estimated curves by the {criterion} "
                 "criterion; give those of one code, decoder and noise"
             )
-        self.stats = series[0].tasks
+        self._records = records = series[0].records
+        self.stats = [each.stats for each in records]
         """The `sinter.TaskStats` of each weight, and of each kind of planted noise."""
         self.criterion = criterion
-        by_weight = [each for each in self.stats if "weight" in counts.metadata_of(each)]
-        self._floor = Floor([each for each in self.stats if each not in by_weight], criterion)
+        self._floor = Floor(records, criterion)
         self._fitted = None
-        if by_weight:
-            given = counts.metadata_of(by_weight[0])
-            channel = Channel(given["n"], given.get("peak", 1.0), given.get("erasure", 0.0))
-            self._fitted = Waterfall(counts_by_weight(by_weight, criterion), channel)
+        for record in records:
+            if record.weighed and record.n and not self._fitted:
+                fixed = record.prior is not None
+                channel = Channel(record.n, record.weighed.peak, record.erasure, fixed)
+                self._fitted = Waterfall(counts_by_rung(records, criterion), channel)
 
     @property
     def _waterfall(self) -> Waterfall:
@@ -89,11 +92,11 @@ class EstimatedCurve:
 
     @property
     def floor_search(self) -> str:
-        """How far the search for light operators went, in words."""
+        """How far the search for light operators went, and what the floor misses, in words."""
         return self._floor.search
 
     def crossing(self, fer: float = 1e-4, *, with_floor: bool = False) -> Estimate:
-        """p*, at which the waterfall is `fer`, or else its sum with the floor."""
+        """p*, at which the waterfall is `fer`, or else the waterfall and the floor together."""
         if not 0 < fraction("fer", fer) < 1:
             raise ValueError(f"fer must lie between 0 and 1, not {fer}")
         highest = self._waterfall.highest_p
@@ -101,7 +104,10 @@ class EstimatedCurve:
 
         def cross(field: int) -> float:
             def rate(p: float) -> float:
-                return self.waterfall(p)[field] + (self._any_floor(p)[field] if with_floor else 0)
+                parts = self.waterfall(p)[field], self._any_floor(p)[field] if with_floor else 0
+                # The parts may hold the same failures, and on a short code they all do.
+                overlapping = field == 1 or (self._records[0].n or 0) <= SHORT
+                return max(parts) if overlapping and field != 2 else sum(parts)
 
             return solve(rate, fer, highest)
 
@@ -123,15 +129,15 @@ class EstimatedCurve:
 
     def __repr__(self) -> str:
         first, shots = self.stats[0], sum(each.shots for each in self.stats)
-        code = counts.metadata_of(first)["code"]
+        code = self._records[0].code
         return f"<nbqldpc.EstimatedCurve of {first.decoder} on {code}, from {shots} frames>"
 
 
-def counts_by_weight(tasks: Iterable[sinter.TaskStats], criterion: str) -> Counts:
-    found: dict[int, tuple[int, int]] = collections.defaultdict(lambda: (0, 0))
-    for stats in tasks:
-        weight = counts.metadata_of(stats)["weight"]
-        errors, shots = counts.count_failures(stats, counts.own_criterion(stats, criterion))
-        if shots:
-            found[weight] = found[weight][0] + errors, found[weight][1] + shots
+def counts_by_rung(records: Iterable[Record], criterion: str) -> Counts:
+    found: dict[Rung, Count] = collections.defaultdict(Count)
+    for record in records:
+        count = *record.failures(record.own_criterion(criterion)), record.stats.discards
+        if record.weighed and any(count):
+            rung = Rung(record.weighed.weight, record.weighed.told_low)
+            found[rung] = Count(*map(sum, zip(found[rung], count, strict=True)))
     return dict(found)

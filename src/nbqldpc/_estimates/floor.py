@@ -1,37 +1,61 @@
-"""The error floor, from the failures among frames with planted noise."""
+"""The error floor, from the weighted failures among planted frames and probes."""
 
 import collections
 import math
-from typing import Any
+import warnings
+from typing import NamedTuple
 
 import scipy.special
-import sinter
 
+from nbqldpc._estimates import sources
+from nbqldpc._estimates.sources import SHORT, SLOPE_OFFSET, UNITS, Sums
 from nbqldpc._estimates.waterfall import QUANTILES
-from nbqldpc._study.counts import SHARE_UNITS, metadata_of, own_criterion, share_keys
+from nbqldpc._records.rates import confidence_interval
+from nbqldpc._records.record import Planted, Record
 
 REACH = 2.0
 """A floor is scaled to other p by up to this factor."""
 
+# Where operators may be missing from the lists, so many probes must fail to vouch for them.
+_TELLING_PROBES = 5
+# Now and then BP fails on the far likelier half of an operator. Only a short code's probes see it.
+_RARE_WEIGHT = 5
+_LEAST_SLOPE_ERROR, _SLOPE_ERROR = 1.0, 0.25
+_MOSTLY_UNEXPLAINED = 2
+_OUTDATED_UNITS = 1000
+_OUTDATED = "by the method of release 0.2, which can be far off"
+
+
+class Point(NamedTuple):
+    """The floor at the planted p."""
+
+    value: float
+    low: float
+    high: float
+    slopes: tuple[float, float, float]
+    """The power of p by which it grows, and the least and the most that this may be."""
+    caveat: str = ""
+
 
 class Floor:
-    """The planted tasks of one curve. Those of the deepest search at each p are used."""
+    """The planted tasks of one curve. At each p, those of the deepest search are used."""
 
-    def __init__(self, tasks: list[sinter.TaskStats], criterion: str) -> None:
-        self._criterion = criterion
-        self._points: dict[float, dict[str, list[sinter.TaskStats]]] = {}
-        at_each_p = collections.defaultdict(list)
-        for stats in tasks:
-            at_each_p[metadata_of(stats)["planted_p"]].append(stats)
-        for p, found in sorted(at_each_p.items()):
-            deepest = max(metadata_of(each)["max_symbols"] for each in found)
-            lists = collections.defaultdict(list)
-            for stats in found:
-                metadata = metadata_of(stats)
-                if metadata["max_symbols"] == deepest:
-                    lists[metadata["planted"]].append(stats)
+    def __init__(self, records: list[Record], criterion: str) -> None:
+        self._points: dict[float, Point] = {}
+        self._depths = []
+        at_each_p: dict[float, dict[tuple, list[Record]]] = collections.defaultdict(dict)
+        for record in records:
+            if plan := record.planted:
+                mass = 0 if plan.outdated_list else plan.mass
+                kind = not plan.outdated_list, plan.max_symbols, plan.joint, plan.unlisted, mass
+                at_each_p[plan.p].setdefault(kind, []).append(record)
+        for p, kinds in sorted(at_each_p.items()):
             # The trial of the other weighing has fewer frames than the one that was chosen.
-            self._points[p] = {name: _most_used(each) for name, each in lists.items()}
+            best = max(kinds, key=lambda kind: (kind[:2], _shots(kinds[kind]), kind))
+            self._points[p] = (_point if best[0] else _outdated_point)(kinds[best], criterion)
+            self._depths.append(best[1])
+        if _OUTDATED in self.search:
+            warnings.warn(f"this floor is {_OUTDATED}; run the estimate again", stacklevel=3)
 
     @property
     def strengths(self) -> list[float]:
@@ -39,15 +63,13 @@ class Floor:
 
     @property
     def search(self) -> str:
-        """How far the search for operators went."""
+        """How far the search for operators went, and what the floor cannot be trusted for."""
         if not self._points:
             return "not estimated"
-        depth = min(
-            metadata_of(tasks[0])["max_symbols"]
-            for lists in self._points.values()
-            for tasks in lists.values()
-        )
-        return f"searched to {depth} symbols" if depth else "from a random, incomplete search"
+        depth = min(self._depths)
+        search = f"searched to {depth} symbols" if depth else "from a random, incomplete search"
+        caveats = sorted({each.caveat for each in self._points.values()} - {""})
+        return "; ".join([search, *caveats])
 
     def nearest(self, p: float) -> float | None:
         """The planted p from which `p` can be reached, if any."""
@@ -55,31 +77,82 @@ class Floor:
         return min(near, key=lambda each: abs(math.log(each / p)), default=None)
 
     def at(self, p: float, planted_p: float) -> tuple[float, float, float]:
-        """The estimate and its interval: Fay and Feuer's, for a weighted sum of rare events."""
-        total = variance = unit = 0.0
-        for tasks in self._points[planted_p].values():
-            metadata: dict[str, Any] = metadata_of(tasks[0])
-            shots = sum(each.shots - each.discards for each in tasks)
-            keys = share_keys(own_criterion(tasks[0], self._criterion))
-            shares, squares = (sum(each.custom_counts[key] for each in tasks) for key in keys)
-            each_frame = metadata["mass"] * (p / planted_p) ** metadata["slope"] / max(shots, 1)
-            total += each_frame * shares / SHARE_UNITS
-            variance += each_frame**2 * squares / SHARE_UNITS**2
-            unit = max(unit, each_frame)
-        low = _gamma_quantile(total, variance, QUANTILES[1])
-        high = _gamma_quantile(total + unit, variance + unit**2, QUANTILES[2])
-        return min(total, 1.0), min(low, 1.0), min(high, 1.0)
+        value, low, high, slopes, _ = self._points[planted_p]
+        factor, *ends = ((p / planted_p) ** max(slope, 0) for slope in slopes)
+        return min(value * factor, 1.0), min(low * min(ends), 1.0), min(high * max(ends), 1.0)
 
 
-def _most_used(tasks: list[sinter.TaskStats]) -> list[sinter.TaskStats]:
-    shots: collections.Counter[str] = collections.Counter()
-    for stats in tasks:
-        shots[metadata_of(stats)["weighing"]] += stats.shots
-    chosen = max(sorted(shots), key=shots.__getitem__)
-    return [each for each in tasks if metadata_of(each)["weighing"] == chosen]
+def _point(records: list[Record], criterion: str) -> Point:
+    """The interval is Fay and Feuer's, for a weighted sum of rare events."""
+    plan, criterion = _plan(records[0]), records[0].own_criterion(criterion)
+    counts = sum((each.counts for each in records), collections.Counter[str]())
+    sums = Sums(*(float(counts[f"{criterion}_{name}"]) for name in Sums._fields))
+    low = _gamma_quantile(sums.weight, sums.squares, QUANTILES[1]) * sums.least / (sums.weight or 1)
+    # One more failure might have come, as weighty as those that matter or as a planted one.
+    planted_one = UNITS * (1 if (records[0].n or 0) <= SHORT else _RARE_WEIGHT)
+    next_one = max(planted_one, sums.most_squares / (sums.most or 1))
+    high = _gamma_quantile(sums.most + next_one, sums.most_squares + next_one**2, QUANTILES[2])
+    value, low, high = (x * plan.mass / UNITS / _shots(records) for x in (sums.weight, low, high))
+    slope = max(sums.slope / sums.weight - SLOPE_OFFSET, 0) if sums.weight else 0.0
+    error, caveat = max(_LEAST_SLOPE_ERROR, _SLOPE_ERROR * slope), ""
+    if sums.most > _MOSTLY_UNEXPLAINED * sums.weight:
+        caveat = "plain frames fail in ways that no listed operator explains"
+    if plan.unlisted and sums.probes < _TELLING_PROBES:
+        # Probes are at least as noisy, so they bound the floor as any count would.
+        high = max(high, confidence_interval(int(sums.probes), counts[sources.PROBES])[1])
+        error = max(error, slope)
+        caveat = "what fails may be missing from the list, so only plain frames set the top"
+    if any(each.stats.discards for each in records):
+        plain = counts[sources.PLAIN]
+        kept = plain - counts[sources.PLAIN_DISCARDS]
+        fewest, most = confidence_interval(kept, plain)
+        share = kept / plain if kept else most / 2
+        value /= share
+        low = value / _together(value * share / low, most / share) if low else 0.0
+        if value and fewest:
+            high = value * _together(high / share / value, share / fewest)
+        else:
+            high = high / fewest if fewest else 1.0
+        # The kept share falls as p grows, about as exp(−p).
+        slope -= math.log(share)
+        error -= math.log(share) / 2
+    return Point(value, low, high, (slope, slope - error, slope + error), caveat)
+
+
+def _outdated_point(records: list[Record], criterion: str) -> Point:
+    """As that release gave it, from a task for each list of operators."""
+    lists = collections.defaultdict(list)
+    for record in records:
+        lists[_plan(record).outdated_list].append(record)
+    total = variance = unit = sloped = 0.0
+    for tasks in lists.values():
+        plan, key = _plan(tasks[0]), f"{tasks[0].own_criterion(criterion)}_shares"
+        each_frame = plan.mass / max(sum(each.kept for each in tasks), 1)
+        part = each_frame * sum(each.counts[key] for each in tasks) / _OUTDATED_UNITS
+        squares = sum(each.counts[f"{key}_squared"] for each in tasks) / _OUTDATED_UNITS**2
+        total, variance = total + part, variance + each_frame**2 * squares
+        unit, sloped = max(unit, each_frame), sloped + part * plan.outdated_slope
+    low = _gamma_quantile(total, variance, QUANTILES[1])
+    high = _gamma_quantile(total + unit, variance + unit**2, QUANTILES[2])
+    slopes = [_plan(each).outdated_slope for each in records]
+    return Point(total, low, high, (sloped / (total or 1), min(slopes), max(slopes)), _OUTDATED)
+
+
+def _plan(record: Record) -> Planted:
+    assert record.planted
+    return record.planted
+
+
+def _shots(records: list[Record]) -> int:
+    return max(1, sum(each.stats.shots for each in records))
+
+
+def _together(first: float, second: float) -> float:
+    """The factor of error that two independent ones make."""
+    return math.exp(math.hypot(math.log(first), math.log(second)))
 
 
 def _gamma_quantile(mean: float, variance: float, quantile: float) -> float:
-    if not variance:
+    if not (mean and variance):
         return mean
-    return float(scipy.special.gammaincinv(mean**2 / variance, quantile)) * variance / mean
+    return float(scipy.special.gammaincinv(mean / variance * mean, quantile)) * (variance / mean)

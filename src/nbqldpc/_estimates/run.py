@@ -1,8 +1,7 @@
 """`estimate_curve`: the tasks of an estimate, and the order in which they are run."""
 
 import dataclasses
-import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import sinter
@@ -11,22 +10,26 @@ from numpy.typing import ArrayLike
 from nbqldpc._analysis.operators import take_census
 from nbqldpc._arguments import check_integer, fraction
 from nbqldpc._code.code import Code, blocks_of
-from nbqldpc._estimates.curve import EstimatedCurve, counts_by_weight
-from nbqldpc._estimates.floor import REACH
+from nbqldpc._estimates.curve import EstimatedCurve, counts_by_rung
 from nbqldpc._estimates.plan import LEAST_SHOTS, spend
-from nbqldpc._estimates.waterfall import Channel, Counts, Waterfall
+from nbqldpc._estimates.sources import ON_CODEWORDS, OfWeight, WithPlanting
+from nbqldpc._estimates.waterfall import Channel, Counts, Rung, Waterfall
 from nbqldpc._files import PathLike
-from nbqldpc._frames.planted import Planting
 from nbqldpc._frames.stream import fresh_seed
+from nbqldpc._records.record import records_of
 from nbqldpc._sinter.registry import Decoders
-from nbqldpc._study.counts import StoppingRule, count_failures, own_criterion
+from nbqldpc._study.outcomes import Source
 from nbqldpc._study.runner import Runner, open_runner
+from nbqldpc._study.stopping import StoppingRule
 from nbqldpc._study.tasks import Job, Setup, Task, listed_strengths
 
 _LEAST_FLOOR_SHOTS = 40
-_TRIAL_SHARE, _MOST_TRIAL_SHOTS = 0.15, 40
+_TRIAL_SHARE, _MOST_TRIAL_SHOTS = 0.15, 100
 _CHANCE_FAILURES = 2
-_DEVIATIONS = 2
+# Where Y errors lead by this factor, the likeliest operators have both an X and a Z part.
+_Y_LEAD = 2
+# Noise of any bias can be this weak, which is enough to show its shape.
+_FAINT = 1e-12
 
 
 def estimate_curve(
@@ -58,8 +61,7 @@ def estimate_curve(
         decoder: A name, a decoder, or a dict of one decoder by a name of your own.
         max_shots: The frames for the waterfall, counting those in `out`: at least 50, or 0.
         fer: The error rate down to which they should make the curve sharp.
-        prior: The p that the decoder is told. Default: for each weight, the p whose mean
-            lies two standard deviations below it.
+        prior: The p that the decoder is told. Default: the p that is asked for, as in `simulate`.
         floor_shots: The frames for the floor at each `floor_p`: at least 40, or 0 for no floor.
         floor_p: Where to plant noise. Default: where the waterfall crosses `fer`, to two digits.
         max_symbols: How far to search for light operators, as in `distance_bound`. Default: as
@@ -103,40 +105,33 @@ def estimate_curve(
             raise ValueError(f"{name} must lie between 0 and 1")
     if code.k == 0:
         raise ValueError("this code has no logical qubits (k = 0), so it has no error curve")
-    [job] = setup.jobs(prior or 0, fraction("erasure", erasure))
+    [job] = setup.jobs(prior or _FAINT, fraction("erasure", erasure))
     for p in [job.p, *(strengths or ())]:
-        setup.paulis(job._replace(p=p))
+        setup.paulis(job, p)
+    setup.warn_of_handicaps([job])
     stated = {} if seed is None else {"seed": check_integer("seed", seed, 0)}
-    study = _Study(setup, job, stated, stated.get("seed", fresh_seed()), criterion)
+    study = _Study(setup, job, prior and job.p, stated, stated.get("seed", fresh_seed()), criterion)
     with open_runner(setup, out, workers, scheduler, print_progress) as runner:
         depth = 0
         if floor_shots:
-            setup.operators, depth = take_census(blocks, max_symbols)
+            setup.shared, depth = take_census(blocks, max_symbols, with_y=study.y_leads(1))
         stats = study.waterfall(runner, int(max_shots), fer) if max_shots else []
         if floor_shots and strengths is None:
-            found = Waterfall(counts_by_weight(stats, criterion), study.channel)
+            found = Waterfall(counts_by_rung(records_of(stats), criterion), study.channel)
             # With erasures, the waterfall may be above `fer` at every p.
             p = found.crossing(fer) or found.highest_p / 100
             strengths = [min(float(f"{p:.2g}"), found.highest_p)]
         for p in strengths if floor_shots and strengths else []:
             stats += study.floor(runner, p, int(floor_shots), depth)
-    if not stats:
-        raise ValueError("this noise cannot make any of the code's light operators likely")
     return EstimatedCurve(stats, criterion=criterion)
-
-
-def _telling_chance(weight: float, n: int) -> float:
-    """The chance at which this weight is `_DEVIATIONS` above the mean, as failing frames are."""
-    weight, z = max(weight, 0.5), _DEVIATIONS
-    lower = weight + z**2 / 2 - z * math.sqrt(weight * (1 - weight / n) + z**2 / 4)
-    return min(lower / (n + z**2), 0.75)
 
 
 @dataclasses.dataclass
 class _Study:
     setup: Setup
     job: Job
-    """Its p is the decoder's prior, or 0 if that follows the weight."""
+    """The code, the decoder and the erasure. Each task sets the rest."""
+    prior: float | None
     stated: dict[str, int]
     seed: int
     criterion: str
@@ -144,62 +139,62 @@ class _Study:
     @property
     def channel(self) -> Channel:
         n = self.setup.codes[self.job.fingerprint].n
-        return Channel(n, float(f"{self.setup.bias.peak:.12g}"), self.job.erasure)
+        peak = float(f"{self.setup.bias.peak:.12g}")
+        return Channel(n, peak, self.job.erasure, fixed_prior=self.prior is not None)
+
+    def y_leads(self, factor: float) -> bool:
+        px, py, pz = self.setup.paulis(self.job, self.job.p).mean(axis=0)
+        return bool(py > factor * max(px, pz))
 
     def waterfall(self, runner: Runner, max_shots: int, fer: float) -> list[sinter.TaskStats]:
-        tasks: dict[int, Task] = {}
-        n, peak, _ = channel = self.channel
+        tasks: dict[Rung, Task] = {}
 
-        def sample(goals: dict[int, int]) -> Counts:
-            for weight in goals.keys() - tasks.keys():
-                p = self.job.p or _telling_chance(weight, n) / peak
-                tasks[weight] = self._task(self.job._replace(p=p, source=weight), weight=weight)
-            found = self._run(runner, {tasks[weight]: goals[weight] for weight in sorted(goals)})
-            return counts_by_weight(found, self.criterion)
+        def sample(goals: dict[Rung, int]) -> Counts:
+            for weight, low in goals.keys() - tasks.keys():
+                told = float(self.channel.told(weight, low))
+                job = self._job(told, OfWeight(weight))
+                place = {"weight": weight} | ({"told": "low"} if low else {})
+                tasks[Rung(weight, low)] = self._task(job, place)
+            found = self._run(runner, {tasks[rung]: goals[rung] for rung in sorted(goals)})
+            return counts_by_rung(records_of(found), self.criterion)
 
-        spend(sample, channel, max_shots, fer)
-        return [runner.journal.totals[tasks[weight].strong_id] for weight in sorted(tasks)]
+        spend(sample, self.channel, max_shots, fer)
+        return [runner.journal.totals[tasks[rung].strong_id] for rung in sorted(tasks)]
 
     def floor(self, runner: Runner, p: float, shots: int, depth: int) -> list[sinter.TaskStats]:
-        """A short trial tells whether the decoder fails more than a joint weighing could show."""
-        tasks = self._planted(p, False, depth)
-        if not tasks:
-            return []
+        """A short trial tells whether the decoder fails more often than a joint one could."""
+        apart, apart_mass = self._planted(p, "apart", depth)
+        joint, joint_mass = self._planted(p, "joint", depth)
         trial = min(_MOST_TRIAL_SHOTS, round(_TRIAL_SHARE * shots))
-        [first] = self._run(runner, {tasks[0]: trial})
-        joint = self._planted(p, True, depth)
-        failures = count_failures(first, own_criterion(first, self.criterion))[0]
-        seen = (failures - _CHANCE_FAILURES) / trial * tasks[0].metadata["mass"]
-        if joint and seen < joint[0].metadata["mass"] / 2:
-            tasks, shots = joint, shots - trial
-        self._run(runner, dict.fromkeys(tasks, shots // max(len(tasks), 1)))
-        used = dict.fromkeys([first.strong_id, *(task.strong_id for task in tasks)])
-        return [runner.journal.totals[each] for each in used]
+        [first] = records_of(self._run(runner, {apart: trial}))
+        failures = first.counts[f"{first.own_criterion(self.criterion)}_{ON_CODEWORDS}"]
+        if (failures - _CHANCE_FAILURES) * apart_mass >= first.counts[
+            ON_CODEWORDS
+        ] * joint_mass / 2:
+            goals = {apart: shots}
+        else:
+            goals = {apart: trial, joint: shots - trial}
+        self._run(runner, goals)
+        return [runner.journal.totals[task.strong_id] for task in goals]
 
-    def _planted(self, p: float, joint: bool, depth: int) -> list[Task]:
-        tasks = []
-        for name in self.setup.operators:
-            planting = Planting(name, joint)
-            job = self.job._replace(p=p, source=planting)
-            here, below = (self.setup.seedbed(job._replace(p=q), planting) for q in (p, p / REACH))
-            if here.mass and below.mass:
-                numbers = {"mass": here.mass, "slope": math.log(here.mass / below.mass, REACH)}
-                task = self._task(
-                    job,
-                    planted=name,
-                    planted_p=p,
-                    weighing="joint" if joint else "apart",
-                    max_symbols=depth,
-                    **{key: float(f"{value:.3g}") for key, value in numbers.items()},
-                )
-                tasks.append(task)
-        return tasks
+    def _planted(self, p: float, weighing: str, depth: int) -> tuple[Task, float]:
+        """The task, and the mass of the codewords under its weighing."""
+        planting = WithPlanting(weighing)
+        job = self._job(p, planting)
+        source = planting(self.setup, job)
+        place = {"planted": "mixture", "planted_p": p, "weighing": weighing, "mass": source.mass}
+        place |= {"max_symbols": depth}
+        place |= {"unlisted": True} if not depth or self.y_leads(_Y_LEAD) else {}
+        return self._task(job, place), source.codewords_mass
 
-    def _task(self, job: Job, **place: Any) -> Task:
+    def _job(self, p: float, source: Callable[[Setup, Job], Source]) -> Job:
+        return self.job._replace(p=p, prior=self.prior or p, source=source)
+
+    def _task(self, job: Job, place: dict[str, Any]) -> Task:
         """It has no `p`, so that no program takes its errors for a point of the curve."""
         metadata = self.setup.metadata(job) | self.stated | place
         del metadata["p"]
-        metadata |= {"prior": self.job.p} if self.job.p else {}
+        metadata |= {"prior": self.prior} if self.prior else {}
         metadata |= {"peak": self.channel.peak} if self.channel.peak != 1 else {}
         return Task(job, metadata, self.seed)
 

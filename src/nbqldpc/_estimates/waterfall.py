@@ -2,12 +2,15 @@
 
 FER(p) = Σ Binomial(w; n, p) · f(w). Against log w, f is taken to be a normal or a logistic
 curve whose slope wanders. The answer is the posterior of its probit, as many equally likely draws.
+
+A frame serves every p, but its decoder is told just one. At small weights that can be far from the
+p that is asked for, so some frames are run under a second prior, and the effect is fitted too.
 """
 
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -17,10 +20,24 @@ import scipy.stats
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
-Counts = Mapping[int, tuple[int, int]]
-"""The failures and the shots at each weight."""
 
-# Rungs are the weights that may be sampled. They lie a third of a binomial's deviation apart.
+
+class Rung(NamedTuple):
+    """Frames of one weight."""
+
+    weight: int
+    told_low: bool = False
+
+
+class Count(NamedTuple):
+    errors: int = 0
+    kept: int = 0
+    discards: int = 0
+
+
+Counts = Mapping[Rung, Count]
+
+# The weights that may be sampled lie a third of a binomial's deviation apart.
 _RUNG = 0.175
 _REACH = 40
 # The probit rises by about 1 over this many of a binomial's deviations, the unit of all below.
@@ -30,7 +47,15 @@ _ROUGHNESS = {0.15: 0.5, 0.3: 0.35, 0.6: 0.12, 1.5: 0.03}
 _SLOPE_SPREAD, _LEVEL_SPREAD = 0.7, 5.0
 _FAR_DOWN = 2.5
 _DRAWS, _CANDIDATES = 2000, 1000
+_TOLD_DEVIATIONS, _TOLD_LOW_TAIL = 2, 1e-5
+# Where half the frames fail at a greater weight, all that matter are told about the right p.
+_LIGHT_CENTRE = 60
+# So many passes suggest that a weight never fails.
+_SPOTLESS = 200
+_LEAST_PRIOR_EFFECT, _PRIOR_SCALE = 0.3, 1.5
 QUANTILES = (0.5, 0.025, 0.975)
+SHUFFLE = np.arange(_DRAWS) * 773 % _DRAWS
+"""Draws come in the order of their models, which must not pair up between two fits."""
 
 
 class Channel(NamedTuple):
@@ -38,60 +63,127 @@ class Channel(NamedTuple):
     peak: float
     """At noise p, each qubit is struck with the chance p × peak."""
     erasure: float
+    fixed_prior: bool = True
+
+    def told(self, weight: Any, low: bool = False) -> Any:
+        """The prior for a weight: two deviations below it, as failing frames are, or far lower."""
+        weight, n, z = np.maximum(weight, 0.5), self.n, _TOLD_DEVIATIONS
+        if low:
+            least = np.maximum(weight, 1)
+            return scipy.special.betaincinv(least, n - least + 1, _TOLD_LOW_TAIL) / self.peak
+        lower = weight + z**2 / 2 - z * np.sqrt(weight * (1 - weight / n) + z**2 / 4)
+        return np.minimum(lower / (n + z**2), 0.75) / self.peak
 
 
-def rungs(n: int) -> NDArray[np.int64]:
+def weight_ladder(n: int) -> NDArray[np.int64]:
     weights = np.rint((_RUNG * np.arange(math.sqrt(n) / _RUNG + 2)) ** 2)
     return np.unique(np.minimum(weights, n)).astype(np.int64)
 
 
-class Waterfall:
+class Fit:
+    """The posterior of the share of frames that fail, or that are discarded, at every weight."""
+
+    def __init__(self, counts: Mapping[Rung, tuple[int, int]], grid: "Grid") -> None:
+        self._grid = grid
+        hits, shots = np.array([counts.get(each, (0, 0)) for each in grid.rungs]).T
+        lowered = grid.lowering(grid.knots, grid.channel.told(grid.knots, low=True))
+        self.probits, effect = _posterior(
+            grid.place(grid.knots), hits, shots, lowered if grid.two_priors else None
+        )
+        """A row for each draw, and a column for each rung."""
+        hits, shots = (each.reshape(-1, len(grid.knots)).sum(axis=0) for each in (hits, shots))
+        self._spread = _rising(self.probits[:, : len(grid.knots)], hits, shots) @ grid.spread
+        self._effect = effect[:, None]
+        self._detours = np.abs(effect) * np.random.default_rng(1).standard_normal(len(effect))
+        self.lightest_hit = grid.knots[hits > 0].min(initial=grid.channel.n)
+        # No smooth curve reaches 0, but a short code may well correct every lighter error. Some
+        # draws say so, the more the lighter those are.
+        spotless = grid.is_light and shots[grid.knots == self.lightest_hit - 1].sum() >= _SPOTLESS
+        sure = (SHUFFLE[:, None] * self.lightest_hit < _DRAWS) & spotless
+        lightest = np.where(sure, max(self.lightest_hit, 1), 1)
+        self._possible = (grid.weights >= lightest) | (grid.channel.erasure > 0)
+        self._usual = self._shares(self._spread)
+
+    def shares(self, p: float) -> Floats:
+        """A row for each draw and a column for each weight, if the decoder is told `p`."""
+        grid = self._grid
+        if not grid.two_priors:
+            return self._usual
+        here = grid.lowering(grid.weights, max(p, 1e-300))
+        there = grid.lowering(grid.weights, grid.channel.told(grid.weights, low=True))
+        # A decoder may change at any prior, so between the two it takes a Brownian bridge.
+        bridge = np.sqrt(np.abs(here * (there - here)))
+        return self._shares(self._spread + self._effect * here + self._detours[:, None] * bridge)
+
+    def _shares(self, probits: Floats) -> Floats:
+        return scipy.special.ndtr(probits) * self._possible
+
+
+class Grid:
+    """The weights at which a curve is fitted, `knots`, and those over which it is summed."""
+
     def __init__(self, counts: Counts, channel: Channel) -> None:
         self.channel = channel
-        ladder = rungs(channel.n)
-        centre = _halfway(counts)
-        middle = int(np.searchsorted(ladder, centre))
+        ladder, self._centre = weight_ladder(channel.n), _halfway(counts)
+        middle = int(np.searchsorted(ladder, self._centre))
         near = ladder[max(0, middle - _REACH) : middle + _REACH + 1]
-        self.knots = np.union1d(near, list(counts))
-        errors, shots = np.array([counts.get(w, (0, 0)) for w in self.knots.tolist()]).T
+        self.knots = np.union1d(near, [each.weight for each in counts])
+        self.is_light = self._centre < _LIGHT_CENTRE
+        told_low = any(each.told_low for each in counts)
+        self.two_priors = told_low or (self.is_light and not channel.fixed_prior)
+        priors = (False, True)[: 1 + self.two_priors]
+        self.rungs = [Rung(weight, low) for low in priors for weight in self.knots.tolist()]
+        self._stride = max(1, int(math.sqrt(self._centre) / 12))
+        self.weights = np.arange(near[0], near[-1] + 1, self._stride)
+        at = self.place(self.weights), self.place(self.knots)
+        self.spread = np.array([np.interp(*at, unit) for unit in np.eye(len(self.knots))])
+
+    def place(self, weights: NDArray[np.int64]) -> Floats:
         # Erasures add to the load that a weight stands for.
-        offset = 0.5 + channel.erasure * channel.n / 2
-        scale = math.sqrt(centre + offset) / _USUAL_WIDTH
+        offset = 0.5 + self.channel.erasure * self.channel.n / 2
+        scale = math.sqrt(self._centre + offset) / _USUAL_WIDTH
+        return scale * np.log((weights + offset) / (self._centre + offset))
 
-        def place(weights: NDArray[np.int64]) -> Floats:
-            return scale * np.log((weights + offset) / (centre + offset))
+    def lowering(self, weights: NDArray[np.int64], p: Any) -> Floats:
+        """From −1 to 1: how far `p` lies below the usual prior of each weight."""
+        return np.tanh(np.log(self.channel.told(weights) / p) / _PRIOR_SCALE)
 
-        self.probits = _posterior(place(self.knots), errors, shots)
-        """A row for each draw, and a column for each knot."""
-        self._stride = max(1, int(math.sqrt(centre) / 12))
-        self._weights = np.arange(near[0], near[-1] + 1, self._stride)
-        at = place(self._weights), place(self.knots)
-        spread = np.array([np.interp(*at, unit) for unit in np.eye(len(self.knots))])
-        self._failing = scipy.special.ndtr(_rising(self.probits, errors, shots) @ spread)
-        if not channel.erasure:
-            self._failing[:, self._weights == 0] = 0
-        self._typical = np.median(self._failing[::10], axis=0)
-        self._lightest_failure = self.knots[errors > 0].min(initial=channel.n)
+    def chances(self, p: float) -> Floats:
+        struck, binomial = (self.channel.n, min(1.0, p * self.channel.peak)), scipy.stats.binom
+        chances = self._stride * binomial.pmf(self.weights, *struck)
+        chances[0] += binomial.cdf(self.weights[0] - (self._stride + 1) // 2, *struck)
+        chances[-1] += binomial.sf(self.weights[-1] + self._stride // 2, *struck)
+        return chances / chances.sum()
+
+
+class Waterfall:
+    def __init__(self, counts: Counts, channel: Channel) -> None:
+        self.grid, self.channel = Grid(counts, channel), channel
+        self.failing = Fit({rung: each[:2] for rung, each in counts.items()}, self.grid)
+        self.discarding = None
+        if any(each.discards for each in counts.values()):
+            lost = {rung: (c.discards, c.kept + c.discards) for rung, c in counts.items()}
+            self.discarding = Fit(lost, self.grid)
 
     def rates(self, p: float) -> Floats:
-        """The error rate of each draw."""
-        return self._failing @ self._chances(p)
+        """The error rate of each draw, among the frames that are kept."""
+        return self._kept_failures(p) @ self.grid.chances(p)
 
     def extrapolated(self, p: float) -> float:
         """The share of the rate that comes from weights below all that were seen to fail."""
-        parts = self._typical * self._chances(p)
-        return float(parts[self._weights < self._lightest_failure].sum() / (parts.sum() or 1))
+        parts = np.median(self._kept_failures(p)[::10], axis=0) * self.grid.chances(p)
+        unseen = self.grid.weights < self.failing.lightest_hit
+        return float(parts[unseen].sum() / (parts.sum() or 1))
 
-    def _chances(self, p: float) -> Floats:
-        struck, binomial = (self.channel.n, min(1.0, p * self.channel.peak)), scipy.stats.binom
-        chances = self._stride * binomial.pmf(self._weights, *struck)
-        chances[0] += binomial.cdf(self._weights[0] - (self._stride + 1) // 2, *struck)
-        chances[-1] += binomial.sf(self._weights[-1] + self._stride // 2, *struck)
-        return chances / chances.sum()
+    def _kept_failures(self, p: float) -> Floats:
+        if self.discarding is None:
+            return self.failing.shares(p)
+        kept = 1 + 1e-12 - self.discarding.shares(p)[SHUFFLE]
+        return self.failing.shares(p) * kept / (kept @ self.grid.chances(p))[:, None]
 
     @property
     def highest_p(self) -> float:
-        return min(0.75, self._weights[-1] / self.channel.n) / self.channel.peak
+        return min(0.75, self.grid.weights[-1] / self.channel.n) / self.channel.peak
 
     def crossing(self, fer: float, quantile: float = 0.5) -> float:
         """The p at which that quantile of the rate is `fer`, or else the end of the range."""
@@ -110,15 +202,22 @@ def solve(rate: Callable[[float], float], fer: float, highest_p: float) -> float
 
 
 def _halfway(counts: Counts) -> int:
-    """The sampled weight that best parts the passes below from the failures above."""
-    weights = sorted(counts)
-    rates = np.array([counts[w][0] / counts[w][1] for w in weights])
+    """The sampled weight that best parts the passes below from the other frames above."""
+    usual = {rung.weight: each for rung, each in sorted(counts.items(), reverse=True)}
+    weights = sorted(usual)
+    rates = np.array([1 - (usual[w].kept - usual[w].errors) / sum(usual[w][1:]) for w in weights])
     wrong_side = np.cumsum(rates - 0.5) - (rates - 0.5) / 2
     return max(1, weights[int(wrong_side.argmin())])
 
 
-def _posterior(places: Floats, errors: NDArray[np.int64], shots: NDArray[np.int64]) -> Floats:
-    """Draws from a Laplace approximation for each roughness, resampled by their true density."""
+def _posterior(
+    places: Floats, errors: NDArray[np.int64], shots: NDArray[np.int64], lowered: Floats | None
+) -> tuple[Floats, Floats]:
+    """Draws from a Laplace approximation for each roughness, resampled by their true density.
+
+    With `lowered`, the counts are those of the usual prior and then of the low one, whose probits
+    are higher by `lowered` times an effect. That is drawn too.
+    """
     steps = np.diff(places)
     slopes = np.diff(np.eye(len(places)), axis=0) / steps[:, None]
     bends = np.diff(slopes, axis=0) / np.sqrt((steps[1:] + steps[:-1]) / 2)[:, None]
@@ -129,22 +228,29 @@ def _posterior(places: Floats, errors: NDArray[np.int64], shots: NDArray[np.int6
     seen = np.flatnonzero(shots)
     failed, passed = errors[seen], (shots - errors)[seen]
     rng = np.random.default_rng(0)
-    draws, densities = [], []
+    draws, effects, densities = [], [], []
     # Their slopes agree in the middle. The logistic curve has a much longer tail of light failures.
     logistic = scipy.special.ndtri_exp(scipy.special.log_expit(1.6 * np.minimum(places, 0)))
     shapes = [places, np.where(places < 0, logistic, places)]
     for shape, (roughness, chance) in itertools.product(shapes, _ROUGHNESS.items()):
         # The probits are `shape` + `basis` times independent standard normal numbers.
         basis = np.linalg.inv(np.vstack([*anchors, bends / roughness]))
+        effect = 0.0
+        if lowered is not None:  # One more such number, for the effect.
+            effect = max(_LEAST_PRIOR_EFFECT, roughness)
+            shape, last = np.tile(shape, 2), np.append(0 * lowered, effect * lowered)
+            basis = np.column_stack([np.tile(basis, (2, 1)), last])
         mode, factor = _mode(shape[seen], basis[seen], failed, passed)
-        noise = rng.standard_normal((len(places), _CANDIDATES))
+        noise = rng.standard_normal((len(mode), _CANDIDATES))
         free = mode[:, None] + scipy.linalg.solve_triangular(factor, noise)
         draws.append(shape + (basis @ free).T)
+        effects.append(effect * free[-1])
         density = _log_likelihood(draws[-1][:, seen], failed, passed)
         density += (noise**2 - free**2).sum(axis=0) / 2 - np.log(np.diag(factor)).sum()
         densities.append(density + math.log(chance))
     ends = np.cumsum(scipy.special.softmax(np.concatenate(densities)))
-    return np.vstack(draws)[np.searchsorted(ends, ends[-1] * (np.arange(_DRAWS) + 0.5) / _DRAWS)]
+    chosen = np.searchsorted(ends, ends[-1] * (np.arange(_DRAWS) + 0.5) / _DRAWS)
+    return np.vstack(draws)[chosen], np.concatenate(effects)[chosen]
 
 
 def _log_likelihood(probits: Floats, failed: NDArray, passed: NDArray) -> Floats:

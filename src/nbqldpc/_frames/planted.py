@@ -1,139 +1,197 @@
-"""Frames in which about half of a light operator has been planted, amid the usual noise.
+"""Frames for importance sampling: the usual noise, with about half of a light operator planted.
 
-An error E and its product with an operator C that no check sees have the same syndrome. Call
-min(1, √(P(EC) / P(E))) the *lure* of C. A frame is drawn with the chance P(E) × the sum of all
-lures, over the total of that, the *mass*. So it stands for mass / the sum of its lures.
+An error E and its product with an operator C that no check sees have the same syndrome, so a
+decoder is apt to fail where the ratio P(EC) / P(E) is near 1 or above. Planting C draws E in
+proportion to P(E) × its *affinity* for C: 1 for such ratios, and falling with smaller ones. The sum
+of that over all E and C is the *mass*, a union bound on the best decoder's error rate.
+
+Other frames are *probes*: plain noise, of the same or a greater strength. A frame stands for its
+true chance over that of being drawn in any of these ways.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
+import scipy.special
 from numpy.typing import NDArray
 
-from nbqldpc._analysis.operators import Operators
-from nbqldpc._code.code import Code
-from nbqldpc._frames.stream import Flags, Frames, FrameStream
+from nbqldpc._analysis.operators import CHECKS, CODEWORDS, Operators
+from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._frames.stream import Frames, random_words
 
-_TRIALS = 1 << 15
-# An operator that makes an error so much less likely lures no decoder.
-_LEAST_RATIO = 5e-4
-_NEGLIGIBLE = 1e-9
-_IMPOSSIBLE = 1e-300
-_LEAST_UNION = 1e-100
-# A qubit's state is x + 2z + 4·erased.
+Floats = NDArray[np.float64]
+States = NDArray[np.uint8]
+"""For each qubit, x + 2z + 4·erased."""
+
 _STATES = np.arange(8)
+_IMPOSSIBLE, LEAST_MASS = 1e-300, 1e-100
+_TRIALS = 1 << 15
+# The affinity falls as the ratio's root down to this root, and from there as the ratio.
+_KNEE, _NEGLIGIBLE = 0.02, -12
+_NUMBERS_AT_ONCE = 1 << 22
+_GOLDEN = 0x9E3779B97F4A7C15
+_OTHER_WEIGHING, _FEWEST_CHECKS = 0.2, 0.05
+# Probes tell much of a short code. On a long one most fail by the waterfall, and slowly.
+_PROBED_QUBITS, _FEWEST_PROBES, _MOST_PROBES = 400, 0.03, 0.4
+_PROBE_SHARES = np.array([2, 1, 1, 1, 1, 1, 1]) / 8
 
 
-class Planting(NamedTuple):
-    operators: str
-    """Which list of them."""
-    joint: bool
-    """Whether an X operator is weighed with the Z errors known, and the reverse."""
-
-
-class Seedbed:
-    """Patterns to plant, for one noise and one of the lists of operators."""
-
-    def __init__(
-        self,
-        lists: dict[str, Operators],
-        planting: Planting,
-        paulis: NDArray[np.float64],
-        erasure: float,
-    ) -> None:
-        operators = lists[planting.operators]
-        self._num_qubits = operators.supports.shape[1] // 2
-        self._log_ratios, tilted = _tilt(paulis, erasure, planting.joint)
-        # Columns of `supports` are qubits for X operators and then for Z operators.
-        qubits = np.arange(self._num_qubits) % len(paulis)
-        self._tables = np.concatenate([qubits, len(paulis) + qubits])
-        overlaps = np.maximum(tilted.sum(axis=1), _IMPOSSIBLE)
-        log_overlaps = np.log(overlaps)[self._tables]
-        all_bounds = {
-            name: each.counts * np.exp(each.supports @ log_overlaps) for name, each in lists.items()
-        }
-        # A frame shares its failure out among the operators of all lists, so that it counts once.
-        self._supports = scipy.sparse.vstack(
-            [
-                lists[name].supports[b >= _NEGLIGIBLE * b.max(initial=0)]
-                for name, b in all_bounds.items()
-            ],
-            format="csr",
-        )
-        bounds = all_bounds[planting.operators]
-        union = float(bounds.sum())
-        self.mass = 0.0
-        if union < _LEAST_UNION:
-            return
-        # Trials with the chance P(E) × √(ratio) have independent qubits, and are then thinned.
-        rng = np.random.Generator(np.random.PCG64DXSM(0))
-        picks = np.searchsorted(np.cumsum(bounds), union * (np.arange(_TRIALS) + 0.5) / _TRIALS)
-        self._trials = operators.supports[picks]
-        tables = self._tables[self._trials.indices]
-        ends = np.cumsum(tilted / overlaps[:, None], axis=1)[:, :-1]
-        self._states = (rng.random((len(tables), 1)) >= ends[tables]).sum(axis=1)
-        logs = np.add.reduceat(self._log_ratios[tables, self._states], self._trials.indptr[:-1])
-        self._ends = np.cumsum(_lures(logs) * np.exp(-np.maximum(logs, np.log(_LEAST_RATIO)) / 2))
-        self.mass = union * float(self._ends[-1]) / _TRIALS
-
-    def pattern(self, draw: float) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-        """The qubits and their states, for a number from 0 to 1."""
-        trial = np.searchsorted(self._ends, draw * self._ends[-1])
-        entries = slice(*self._trials.indptr[trial : trial + 2])
-        return self._trials.indices[entries] % self._num_qubits, self._states[entries]
-
-    def shares(self, frames: Frames, wanted: Flags) -> NDArray[np.float64]:
-        """The part of the mass that each `wanted` frame stands for."""
-        shares = np.zeros(len(wanted))
-        for row in np.flatnonzero(wanted):
-            states = frames.x[row] + 2 * frames.z[row]
-            if frames.erased is not None:
-                states = states + 4 * frames.erased[row]
-            logs = self._supports @ self._log_ratios[self._tables, np.tile(states, 2)]
-            shares[row] = 1 / max(_lures(logs).sum(), _LEAST_RATIO**0.5)
-        return shares
-
-
-class PlantedStream(FrameStream):
-    def __init__(
-        self,
-        code: Code,
-        paulis: NDArray[np.float64],
-        seed: int,
-        erasure: float,
-        planting: Planting,
-        seedbed: Seedbed,
-    ) -> None:
-        super().__init__(code, paulis, seed, erasure, f"{planting.operators} {planting.joint} ")
-        self._seedbed = seedbed
-
-    def _errors(self, start: int, shots: int) -> tuple[Flags, Flags, Flags | None]:
-        x, z, erased = super()._errors(start, shots)
-        draws = np.concatenate([words for _, words in self._words(b"planting", start, shots, 1)])
-        for row, draw in enumerate(draws[:, 0] / 2.0**64):
-            qubits, states = self._seedbed.pattern(draw)
-            x[row, qubits], z[row, qubits] = states & 1, states & 2
-            if erased is not None:
-                erased[row, qubits] = states & 4
-        return x, z, erased
-
-
-def _lures(log_ratios: NDArray[np.float64]) -> NDArray[np.float64]:
-    return np.exp(np.minimum(log_ratios, 0) / 2) * (log_ratios >= np.log(_LEAST_RATIO))
-
-
-def _tilt(
-    paulis: NDArray[np.float64], erasure: float, joint: bool
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """For X flips and then Z flips, by row of noise and state: log ratio, and chance × √ratio."""
+def state_chances(paulis: Floats, erasure: float) -> Floats:
     px, py, pz = paulis.T
     kept = (1 - erasure) * np.column_stack([np.maximum(1 - px - py - pz, 0), px, pz, py])
-    chances = np.hstack([kept, np.full_like(kept, erasure / 4)])
-    logs = []
-    for flip in (1, 2):
-        seen = chances if joint else chances + chances[:, _STATES ^ 3 ^ flip]
-        seen = np.log(np.maximum(seen, _IMPOSSIBLE))
-        logs.append(seen[:, _STATES ^ flip] - seen)
-    log_ratios = np.vstack(logs)
-    return log_ratios, np.tile(chances, (2, 1)) * np.exp(log_ratios / 2)
+    return np.hstack([kept, np.full_like(kept, erasure / 4)])
+
+
+class Planting:
+    """One list of operators, under one weighing of the ratio P(EC) / P(E).
+
+    A `joint` one knows the Z errors on an X operator, and the reverse.
+    """
+
+    def __init__(self, name: str, operators: Operators, chances: Floats, joint: bool) -> None:
+        self.name, self.joint = name, joint
+        self._supports, self._counts = operators
+        self._num_qubits = n = self._supports.shape[1] // 3
+        halves = []
+        for flip in (1, 2, 3):
+            seen = chances if joint or flip == 3 else chances + chances[:, _STATES ^ 3 ^ flip]
+            seen = np.log(np.maximum(seen, _IMPOSSIBLE))
+            halves.append((seen[:, _STATES ^ flip] - seen) / 2)
+        self._log_roots = np.vstack(halves)
+        self._rows = (len(chances) * np.arange(3)[:, None] + np.arange(n) % len(chances)).ravel()
+        tilted = np.tile(chances, (3, 1)) * np.exp(self._log_roots)
+        overlaps = np.log(np.maximum(tilted.sum(axis=1), _IMPOSSIBLE))
+        bounds = np.cumsum(self._counts * np.exp(self._supports @ overlaps[self._rows]))
+        self.mass = 0.0
+        if not len(bounds) or bounds[-1] < LEAST_MASS:
+            return
+        # Trials with the chance P(E) × √ratio have independent qubits, and are then thinned.
+        self._operators = np.searchsorted(bounds, bounds[-1] * (np.arange(_TRIALS) + 0.5) / _TRIALS)
+        self._trials = self._supports[self._operators]
+        rows = self._rows[self._trials.indices]
+        draws = np.random.PCG64DXSM(0).random_raw(len(rows))
+        self._states = _pick(_ends(tilted)[rows], draws)
+        roots = np.exp(
+            np.add.reduceat(self._log_roots[rows, self._states], self._trials.indptr[:-1])
+        )
+        self._ends = np.cumsum(_affinity(roots) / np.maximum(roots, _IMPOSSIBLE))
+        self.mass = float(bounds[-1] * self._ends[-1] / _TRIALS)
+
+    def pattern(self, word: np.uint64) -> tuple[int, NDArray[np.int32], States]:
+        """An operator, its qubits and their states."""
+        trial = np.searchsorted(self._ends[:-1], word / 2.0**64 * self._ends[-1], side="right")
+        entries = slice(*self._trials.indptr[trial : trial + 2])
+        qubits = self._trials.indices[entries] % self._num_qubits
+        return self._operators[trial], qubits, self._states[entries]
+
+    def affinities(self, states: States, planted: NDArray[np.intp]) -> Floats:
+        """For each frame, their sum over the operators: once low, and once high.
+
+        A listed operator may stand for many, which a frame is far less likely to favour than the
+        one `planted` in it (−1 for none). So that one counts once, and then for all.
+        """
+        sums = np.zeros((2, len(states)))
+        step = max(1, _NUMBERS_AT_ONCE // max(self._supports.shape))
+        for first in range(0, len(states), step):
+            some = slice(first, first + step)
+            logs = self._supports @ self._log_roots[self._rows[:, None], np.tile(states[some], 3).T]
+            operators, frames = np.nonzero(logs > _NEGLIGIBLE)
+            terms = _affinity(np.exp(logs[operators, frames]))
+            counts = self._counts[operators]
+            once = np.where(operators == planted[some][frames], 1, counts)
+            sums[:, some] = [np.bincount(frames, terms * c, logs.shape[1]) for c in (once, counts)]
+        return sums
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MixedFrames(Frames):
+    states: States
+    ways: NDArray[np.intp]
+    """For each frame, the index of its planting, or after those of its probe."""
+    operators: NDArray[np.intp]
+    planted: NDArray[np.bool_]
+    """The qubits of that operator."""
+
+
+class Mixture:
+    """All the ways in which a frame is drawn, each with its share of the frames."""
+
+    def __init__(
+        self, code: Code, lists: dict[str, Operators], paulis: Floats, erasure: float, joint: bool
+    ) -> None:
+        self._code, self._erasure, self.joint = code, erasure, joint
+        self._name = f"{code.n} {joint} ".encode() + np.append(paulis, erasure).astype("<f4").data
+        self.chances = state_chances(paulis, erasure)
+        self._probes = np.array(
+            [state_chances(s * paulis, s * erasure) for s in _probe_scales(code, paulis, erasure)]
+        )
+        self.plantings, shares = [], []
+        for weighing, share in ((joint, 1 - _OTHER_WEIGHING), (not joint, _OTHER_WEIGHING)):
+            words, checks = (
+                Planting(name, lists[name], self.chances, weighing) for name in (CODEWORDS, CHECKS)
+            )
+            ratio = np.clip((checks.mass / (words.mass + LEAST_MASS)) ** 0.5, _FEWEST_CHECKS, 1)
+            for planting, part in ((words, 1), (checks, ratio)):
+                if planting.mass > LEAST_MASS:
+                    self.plantings.append(planting)
+                    shares.append(share * part / (1 + ratio))
+        probed = np.clip(_PROBED_QUBITS / code.n, _FEWEST_PROBES, _MOST_PROBES) if shares else 1
+        planted = (1 - probed) * np.array(shares) / (sum(shares) or 1)
+        self.shares = np.concatenate([planted, probed * _PROBE_SHARES])
+
+    def draw(self, seed: int, start: int, shots: int) -> MixedFrames:
+        n, name = self._code.n, f"{seed} ".encode() + self._name
+        [(_, offset)] = random_words(b"ways" + name, 0, 1, 1)
+        # Multiples of the golden ratio give each way its share of any run of frames.
+        turns = offset[0] + np.arange(start, start + shots, dtype=np.uint64) * np.uint64(_GOLDEN)
+        ways = np.searchsorted(np.cumsum(self.shares[:-1]), turns / 2.0**64, side="right")
+        states, operators = np.empty((shots, n), dtype=np.uint8), np.full(shots, -1)
+        planted, ends = np.zeros((shots, n), dtype=bool), _ends(self._probes)
+        for rows, words in random_words(b"mixture" + name, start, shots, n + 1):
+            states[rows] = _pick(
+                ends[np.maximum(ways[rows] - len(self.plantings), 0)], words[:, :n]
+            )
+            for row, word in enumerate(words[:, n], rows.start):
+                if ways[row] < len(self.plantings):
+                    operators[row], qubits, pattern = self.plantings[ways[row]].pattern(word)
+                    states[row, qubits], planted[row, qubits] = pattern, True
+        x, z = ((states & bit != 0).view(np.uint8) for bit in (1, 2))
+        erased = states >= 4 if self._erasure else None
+        syndromes = blocks_of(self._code).syndromes(x, z)
+        return MixedFrames(
+            x, z, syndromes, erased, states=states, ways=ways, operators=operators, planted=planted
+        )
+
+    def probe_densities(self, states: States, on: NDArray[np.bool_] | bool = True) -> Floats:
+        """By frame and probe: the chance of drawing its states `on` some qubits, over the true."""
+        logs = np.log(np.maximum(self._probes, _IMPOSSIBLE) / np.maximum(self.chances, _IMPOSSIBLE))
+        rows = np.arange(self._code.n) % len(self.chances)
+        ratios = np.column_stack([(each[rows, states] * on).sum(axis=1) for each in logs])
+        return np.exp(np.clip(ratios, -200, 200)) * self.shares[len(self.plantings) :]
+
+
+def _affinity(roots: Floats) -> Floats:
+    roots = np.minimum(roots, 1)
+    return roots * np.minimum(roots / _KNEE, 1)
+
+
+def _ends(chances: Floats) -> Floats:
+    """Where each state's range ends among the numbers from 0 to 1."""
+    ends = np.cumsum(chances, axis=-1)
+    return ends[..., :-1] / np.maximum(ends[..., -1:], _IMPOSSIBLE)
+
+
+def _pick(ends: Floats, words: NDArray[np.uint64]) -> States:
+    draws = (words >> np.uint64(11)) / 2.0**53
+    return np.sum([draws >= ends[..., state] for state in range(7)], axis=0, dtype=np.uint8)
+
+
+def _probe_scales(code: Code, paulis: Floats, erasure: float) -> Floats:
+    """Factors on the noise, from 1 to the hashing bound, where every decoder fails often."""
+    top, most = 1.0, 0.5 / max(paulis.sum(axis=1).max(), erasure)
+    while top < most:
+        entropy = scipy.special.entr(state_chances(top * paulis, 0)).sum(axis=1).mean() / np.log(2)
+        if (1 - top * erasure) * (1 - entropy) - top * erasure <= code.k / code.n:
+            break
+        top *= 1.05
+    return np.linspace(1, top**0.5, len(_PROBE_SHARES)) ** 2

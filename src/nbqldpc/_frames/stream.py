@@ -106,13 +106,13 @@ class FrameStream:
     def _errors(self, start: int, shots: int) -> tuple[Flags, Flags, Flags | None]:
         x, z = np.empty((2, shots, self._code.n), dtype=np.bool_)
         x_end, y_end, z_end = self._ends
-        for rows, words in self._words(b"", start, shots, self._code.n):
+        for rows, words in random_words(self._name, start, shots, self._code.n):
             draws = self._draws(words)
             x[rows], z[rows] = draws < y_end, (draws >= x_end) & (draws < z_end)
         if not self._erasure:
             return x, z, None
         erased = np.empty_like(x)
-        for rows, words in self._words(b"erasures", start, shots, self._code.n):
+        for rows, words in random_words(b"erasures" + self._name, start, shots, self._code.n):
             erased[rows] = words >> np.uint64(2) < np.uint64(round(self._erasure * 2.0**62))
             x[rows] ^= erased[rows] & (words & np.uint64(1) != 0)
             z[rows] ^= erased[rows] & (words & np.uint64(2) != 0)
@@ -122,17 +122,16 @@ class FrameStream:
         """For each qubit a number below 2^62, which falls in the range of one Pauli or of none."""
         return words >> np.uint64(2)
 
-    def _words(
-        self, purpose: bytes, start: int, shots: int, width: int
-    ) -> Iterator[tuple[slice, Words]]:
-        """`width` random words for each frame, a few frames at a time."""
-        key = int.from_bytes(hashlib.sha256(purpose + self._name).digest())
-        # Unlike those of numpy's distributions, a bit generator's numbers never change.
-        generator = np.random.PCG64DXSM(key).advance(start * width)
-        step = max(1, _WORDS_AT_ONCE // width)
-        for first in range(0, shots, step):
-            count = min(step, shots - first)
-            yield slice(first, first + count), generator.random_raw((count, width))
+
+def random_words(name: bytes, start: int, shots: int, width: int) -> Iterator[tuple[slice, Words]]:
+    """`width` words for each frame from the stream of that name, a few frames at a time."""
+    key = int.from_bytes(hashlib.sha256(name).digest())
+    # Unlike those of numpy's distributions, a bit generator's numbers never change.
+    generator = np.random.PCG64DXSM(key).advance(start * width)
+    step = max(1, _WORDS_AT_ONCE // width)
+    for first in range(0, shots, step):
+        count = min(step, shots - first)
+        yield slice(first, first + count), generator.random_raw((count, width))
 
 
 class WeightStream(FrameStream):

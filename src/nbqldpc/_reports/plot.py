@@ -2,24 +2,26 @@
 
 import itertools
 import sys
+import textwrap
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import sinter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from nbqldpc._arguments import check_choice
+from nbqldpc._arguments import check_choice, flag
 from nbqldpc._estimates.curve import EstimatedCurve
 from nbqldpc._files import PathLike, atomic_write
-from nbqldpc._reports.curves import Curve, name_curves, sort_into_curves, varied_noise
+from nbqldpc._records.keys import CRITERIA, OBSERVABLES, STRICT
+from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_criterion
+from nbqldpc._records.record import Record
+from nbqldpc._reports.curves import Curve, sort_into_curves, varied_noise
 from nbqldpc._reports.estimates import floor_strengths, waterfall_strengths
-from nbqldpc._reports.rates import RULE_NAMES, confidence_interval, shared_criterion
-from nbqldpc._reports.sources import Source, gather
-from nbqldpc._study.counts import CRITERIA, OBSERVABLES, STRICT, count_failures
+from nbqldpc._reports.names import curve_names, one_line
+from nbqldpc._reports.sources import Source, check_keys, gather
 
 _NOT_COUNTED = {
     STRICT: "strict errors are counted only where a decoder was given the code itself",
@@ -31,7 +33,10 @@ _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 # Seven markers against matplotlib's ten colours, and no triangle like that of an upper limit.
 _MARKERS = "osD^PX*"
 # An estimate this far below the top of its interval says nothing, and would flatten all others.
-_VAGUE = 1e-6
+_VAGUE = 1e-3
+_MOST_NAMED, _LEGEND_WIDTH = 24, 70
+# A hashing bound is not drawn if the data end before this share of it, as it would squeeze them.
+_LEAST_SPAN = 0.2
 
 
 def plot_results(
@@ -41,6 +46,10 @@ def plot_results(
     ax: Axes | None = None,
     criterion: str = "logical",
     hashing: bool = True,
+    x: str | None = None,
+    log_x: bool = False,
+    where: Mapping[str, Any] | None = None,
+    group: str | Sequence[str] | None = None,
 ) -> Axes:
     """Plot frame error rate against p, with a curve for each code and decoder.
 
@@ -50,13 +59,19 @@ def plot_results(
     and in Jupyter the picture appears under the cell.
 
     Args:
-        results: sinter CSV files, or what `simulate` and `estimate_curve` return. The metadata
-            of other programs' tasks must have `p`.
+        results: sinter CSV files, or what `simulate` and `estimate_curve` return.
         out: An image file to write or replace: png, pdf, svg, eps or jpg.
         ax: The axes to draw on. Default: those of a new figure.
         criterion: "logical" failures, the paper's "strict" ones, or wrong "observables". If some
             task can be judged only by its observables, "logical" judges all by theirs.
-        hashing: Whether to mark the hashing bound of each code's rate and noise.
+        hashing: Whether to mark the hashing bound of each code's rate and noise. Other programs'
+            tasks have none, since their noise is unknown.
+        x: The key of the metadata that goes on the axis. Default: "p", or "erasure" as above.
+        log_x: Whether that axis is logarithmic.
+        where: Keeps the tasks whose metadata has these values, such as `{"d": [3, 5], "basis":
+            "X"}`. "decoder" is a key too, and "a.b" is the key b within a.
+        group: The keys that, with the decoder, make a curve. The others may vary along it, as the
+            rounds do with the distance. Default: all but `x`.
 
     Returns:
         The axes, to draw more on.
@@ -68,18 +83,31 @@ def plot_results(
     """
     check_choice("criterion", criterion, CRITERIA)
     image_format = None if out is None else _format_of(out)
-    stats = [each for each in gather(results) if each.shots > each.discards]
-    axis = varied_noise(stats)
-    curves, rule = _curves(stats, criterion, axis)
+    records = [each for each in gather(results, where) if each.stats.shots]
+    axis, log_x = varied_noise(records) if x is None else x, flag("log_x", log_x)
+    if group is not None:
+        group = [group] if isinstance(group, str) else list(group)
+        check_keys("group", group, records)
+    if axis != "p":
+        check_keys("x", [axis], records)
+        if not all(each.is_rate for each in records):
+            raise ValueError(f"an estimate can be drawn against p, but not against {axis}")
+    curves, rule = _curves(records, criterion, axis, group)
+    if log_x and (lowest := min((at for each in curves for at in each.points), default=1)) <= 0:
+        raise ValueError(f"a logarithmic axis has no {axis}={lowest:g}; leave it out with where")
     own_figure = ax is None
     if ax is None:
         ax = _new_figure().add_subplot()
-    for curve, name, marker in zip(curves, name_curves(curves), itertools.cycle(_MARKERS)):
-        _draw(ax, curve, name, marker)
+    for curve, label, marker in zip(curves, _labels(curves), itertools.cycle(_MARKERS)):
+        _draw(ax, curve, label, marker)
     _draw_key(ax, curves)
+    if log_x:
+        ax.set_xscale("log")
     if hashing:
         _draw_bounds(ax, curves, axis)
-    ax.set(yscale="log", xlabel=_AXES[axis], ylabel=f"frame error rate ({rule})")
+    kept = ", among kept shots" if any(each.stats.discards for each in records) else ""
+    xlabel = _AXES.get(axis, _as_text(one_line(axis)))
+    ax.set(yscale="log", xlabel=xlabel, ylabel=f"frame error rate ({rule}){kept}")
     ax.set_ylim(min(ax.get_ylim()[0], 0.09), 1.2, auto=None)
     ax.grid(which="major", alpha=0.4)
     ax.grid(which="minor", alpha=0.12)
@@ -110,17 +138,19 @@ def _format_of(out: PathLike) -> str:
     return suffix
 
 
-def _curves(results: list[sinter.TaskStats], criterion: str, axis: str) -> tuple[list[Curve], str]:
+def _curves(
+    records: list[Record], criterion: str, axis: str, group: Sequence[str] | None
+) -> tuple[list[Curve], str]:
     """The curves, and the rule by which they count."""
-    if not results:
+    if not any(each.kept for each in records):
         raise ValueError("there are no shots to plot")
-    rule = shared_criterion(results, criterion)
-    curves = sort_into_curves(results, rule, axis)
-    missing = [each for each in results if not count_failures(each, rule)[1]]
+    rule = shared_criterion(records, criterion)
+    curves = sort_into_curves(records, rule, axis, group)
+    missing = [each for each in records if each.kept and not each.is_judged_by(rule)]
     if missing and rule != criterion:
-        others = sort_into_curves(missing, criterion, axis)
-        for group, name in ((curves, rule), (others, criterion)):
-            for curve in group:
+        others = sort_into_curves(missing, criterion, axis, group)
+        for some, name in ((curves, rule), (others, criterion)):
+            for curve in some:
                 curve.traits["rule"] = RULE_NAMES[name]
         warnings.warn(
             "these tasks share no counting rule; the legend gives each one's", stacklevel=3
@@ -135,10 +165,32 @@ def _curves(results: list[sinter.TaskStats], criterion: str, axis: str) -> tuple
     return curves, RULE_NAMES[rule]
 
 
-def _draw(ax: Axes, curve: Curve, name: str, marker: str) -> None:
-    # matplotlib would read a pair of dollar signs as a formula, and hide a leading underscore.
-    label = name.replace("$", r"\$")
-    label = f" {label}" if label.startswith("_") else label
+def _labels(curves: list[Curve]) -> list[str | None]:
+    """None for those past the number that a legend can hold."""
+    labels: list[str | None] = []
+    for curve, name in zip(curves, curve_names([each.traits for each in curves]), strict=True):
+        caveats = f" ({'; '.join(curve.caveats)})" if curve.caveats else ""
+        labels.append(_as_text(name + caveats) if len(labels) < _MOST_NAMED else None)
+    if len(curves) > _MOST_NAMED:
+        keys = dict.fromkeys(key for each in curves for key in each.traits)
+        sizes = {key: len({str(each.traits.get(key)) for each in curves}) for key in keys}
+        varied = ", ".join(f"{key} ({size})" for key, size in sizes.items() if size > 1)
+        warnings.warn(
+            f"the legend names only {_MOST_NAMED} of {len(curves)} curves; choose some with where, "
+            f"or join them with group. They differ in these keys, with so many values: {varied}",
+            stacklevel=3,
+        )
+    return labels
+
+
+def _as_text(name: str) -> str:
+    """matplotlib would read a pair of dollar signs as a formula, and hide a leading underscore."""
+    lines = textwrap.wrap(name, _LEGEND_WIDTH, break_on_hyphens=False, max_lines=5)
+    label = "\n".join(lines).replace("$", r"\$")
+    return f" {label}" if label.startswith("_") else label
+
+
+def _draw(ax: Axes, curve: Curve, label: str | None, marker: str) -> None:
     p = np.array(sorted(curve.points))
     errors, shots = np.reshape([curve.points[each] for each in p], (-1, 2)).T
     low, high = np.reshape([confidence_interval(*curve.points[each]) for each in p], (-1, 2)).T
@@ -175,6 +227,8 @@ def _draw_estimate(ax: Axes, curve: EstimatedCurve, color: Any) -> None:
 
 
 def _draw_key(ax: Axes, curves: list[Curve]) -> None:
+    if len(curves) > _MOST_NAMED:
+        ax.plot([], [], " ", label=f"and {len(curves) - _MOST_NAMED} more curves")
     estimates = [curve.estimate for curve in curves if curve.estimate]
     if estimates and any(curve.points for curve in curves):
         ax.plot([], [], "o", color="gray", markersize=4, label="counted")
@@ -183,13 +237,17 @@ def _draw_key(ax: Axes, curves: list[Curve]) -> None:
     if estimates:
         ax.plot([], [], "-", color="gray", label="waterfall estimate")
     for search in sorted({each.floor_search for each in estimates}):
-        ax.plot([], [], ":", color="gray", label=f"floor estimate: {search}")
+        ax.plot([], [], ":", color="gray", label=_as_text(f"floor estimate: {search}"))
 
 
 def _draw_bounds(ax: Axes, curves: list[Curve], axis: str) -> None:
     bounds = sorted({found for each in curves if (found := each.hashing_bound(axis))})
     neighbours: list[tuple[float, list[str]]] = []
-    for bound, name in bounds:
+    last = ax.dataLim.x1
+    far = [each for each in bounds if ax.get_xscale() == "linear" and last < _LEAST_SPAN * each[0]]
+    for bound, name in far:
+        ax.plot([], [], " ", label=_as_text(f"{name}: at {bound:.3g}, off the axis"))
+    for bound, name in (each for each in bounds if each not in far):
         ax.axvline(bound, color="black", linestyle="--", linewidth=1)
         # Labels of lines that nearly coincide would overprint, so they share one.
         if not neighbours or bound > 1.02 * neighbours[-1][0]:

@@ -1,26 +1,36 @@
 """Results as tables of text."""
 
+import collections
 import itertools
-from collections.abc import Iterable, Iterator
-
-import sinter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from nbqldpc._arguments import check_choice
 from nbqldpc._estimates.curve import EstimatedCurve
-from nbqldpc._reports.curves import name_curves, probability_of, sort_into_curves
+from nbqldpc._records import keys
+from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_criterion, sign_test
+from nbqldpc._records.record import Record
+from nbqldpc._reports.curves import number_under, sort_into_curves
 from nbqldpc._reports.estimates import sharp_crossings
-from nbqldpc._reports.rates import RULE_NAMES, confidence_interval, shared_criterion, sign_test
+from nbqldpc._reports.names import curve_names, differences, one_line
 from nbqldpc._reports.sources import Source, gather
-from nbqldpc._study import counts
 from nbqldpc._study.failures import Results, disagreements
-from nbqldpc._study.tasks import SAME_POINT
 
-_COUNTS = ("shots", "errors", "unconverged", "strict", "observables")
-_HEADINGS = ("code", "decoder", "p", *_COUNTS, "rate", "95% interval", "ms/shot", "e")
-_PAIR_HEADINGS = ("code", "A", "B", "p", "frames", "only A fails", "only B fails", "sign test")
+_COUNTS = ("shots", "discards", "errors", "unconverged", "strict", "observables")
+_HEADINGS = ("code", "decoder", "task", "p", *_COUNTS, "rate", "95% interval", "ms/shot", "e")
+_SPLIT = ("only A fails", "only B fails", "sign test")
+_PAIR_HEADINGS = ("code", "A", "B", "task", "p", "frames", *_SPLIT)
+_TEXT, _OPTIONAL = ("code", "decoder", "A", "B", "task"), ("task", "discards")
+# A floor this far below the top of its interval is no estimate of it.
+_VAGUE = 1e-3
 
 
-def format_table(results: Source | Iterable[Source], *, criterion: str = "logical") -> str:
+def format_table(
+    results: Source | Iterable[Source],
+    *,
+    criterion: str = "logical",
+    where: Mapping[str, Any] | None = None,
+) -> str:
     """A line for each task and, for what `simulate` returned, one for each pair of decoders.
 
     Estimated curves follow, each with its waterfall and its floor.
@@ -29,6 +39,7 @@ def format_table(results: Source | Iterable[Source], *, criterion: str = "logica
         results: As for `plot_results`.
         criterion: The rule for rates and pairs: "logical", "strict" or "observables". If some task
             can be judged only by its observables, "logical" judges all by theirs.
+        where: As for `plot_results`.
 
     >>> import nbqldpc
     >>> code = nbqldpc.load_code("paper-L10-P32")
@@ -37,101 +48,129 @@ def format_table(results: Source | Iterable[Source], *, criterion: str = "logica
     >>> print(nbqldpc.format_table(results).splitlines()[-1])
     paper-L10-P32  joint-bp  separate-bp  0.01      10             0             0          1
     """
-    check_choice("criterion", criterion, counts.CRITERIA)
-    found = gather(results)
+    check_choice("criterion", criterion, keys.CRITERIA)
+    found = gather(results, where)
     rule = shared_criterion(found, criterion)
-    tasks = [each for each in found if not counts.is_for_estimate(each)]
-    curves = sort_into_curves([each for each in found if counts.is_for_estimate(each)], rule, "p")
+    tasks = [each for each in found if each.is_rate]
+    curves = sort_into_curves([each for each in found if not each.is_rate], rule)
     parts = [
-        _estimate(name, curve.estimate)
-        for name, curve in zip(name_curves(curves), curves, strict=True)
+        "\n".join([_estimate(name, curve.estimate, curve.records), *_notes(curve.records)])
+        for name, curve in zip(curve_names([each.traits for each in curves]), curves, strict=True)
         if curve.estimate
     ]
     if found and not (tasks or parts):
         raise ValueError(f"these estimates have no counts by the rule: {RULE_NAMES[rule]}")
+    labels = _labels(tasks)
     if tasks or not parts:
         note = f"The rate counts failures by the rule: {RULE_NAMES[rule]}."
         if rule != criterion:
             note += " It is the only one that fits every decoder here."
-        rows = [_HEADINGS, *(_cells(each, rule) for each in tasks)]
-        parts.insert(0, f"{aligned(rows, text_columns=2)}\n{note}")
-    if isinstance(results, Results) and (pairs := list(_pairs(results, rule))):
-        parts += [f"On shared frames, by that rule:\n{aligned([_PAIR_HEADINGS, *pairs], 3)}"]
+        rows = [_HEADINGS, *(_cells(each, labels[each], rule) for each in tasks)]
+        parts.insert(0, "\n".join([_aligned(rows), note, *_notes(tasks)]))
+    if isinstance(results, Results) and (pairs := list(_pairs(results, labels, rule))):
+        parts += [f"On shared frames, by that rule:\n{_aligned([_PAIR_HEADINGS, *pairs])}"]
     return "\n\n".join(parts)
 
 
-def _estimate(name: str, curve: EstimatedCurve) -> str:
-    planted = sum(each.shots for each in curve.stats if "planted" in each.json_metadata)
-    weighed = sum(each.shots for each in curve.stats) - planted
+def _labels(tasks: list[Record]) -> dict[Record, str]:
+    """What the code, the decoder and the noise's strength leave untold of each."""
+    traits = []
+    for task in tasks:
+        shown = ["p"] * (number_under("p", task) is not None) + ["erasure", "bias"] * task.ours
+        seed = {} if task.seed is None else {"seed": task.seed}
+        traits.append({key: each for key, each in task.traits.items() if key not in shown} | seed)
+    names = [(str(each.value("code")), each.stats.decoder) for each in tasks]
+    labels, alike = {}, collections.defaultdict(list)
+    for task, name, details in zip(tasks, names, differences(traits, names), strict=True):
+        labels[task] = " ".join([f"bias={one_line(task.bias)}"] * bool(task.bias) + details)
+        alike[name, _noise(task), labels[task]].append(task)
+    for group in alike.values():
+        if len(ids := list(dict.fromkeys(each.stats.strong_id for each in group))) > 1:
+            for task in group:
+                labels[task] = f"{labels[task]} task={1 + ids.index(task.stats.strong_id)}".strip()
+    return labels
+
+
+def _notes(records: list[Record]) -> list[str]:
+    notes = [
+        f"Warning: on {each.code}, {each.stats.decoder} {text}."
+        for each in records
+        for text in each.handicaps
+    ]
+    if any(each.stats.discards for each in records):
+        notes.append("A rate is among the shots that its decoder kept, so discards can lower it.")
+    return [one_line(each) for each in dict.fromkeys(notes)]
+
+
+def _estimate(name: str, curve: EstimatedCurve, records: list[Record]) -> str:
+    planted = sum(each.stats.shots for each in records if each.planted)
+    weighed = sum(each.stats.shots for each in records if each.weighed)
     rows: list[tuple[str, ...]] = [("error rate", "at p", "95% interval")]
     for rate, (value, low, high) in sharp_crossings(curve).items():
         rows.append((f"{rate:g}", f"{value:#.4g}", f"{low:#.4g} to {high:#.4g}"))
     lines = [f"{name}, by the rule: {RULE_NAMES[curve.criterion]}."]
     if weighed:
         lines += [f"Waterfall estimate, from {weighed} frames of chosen weights; it sees no floor:"]
-        lines += [aligned(rows, text_columns=0)]
+        lines += [_aligned(rows)]
     if not curve.floor_p:
         return "\n".join([*lines, "The floor was not estimated."])
     rows = rows[:1]
     for p in curve.floor_p:
         value, low, high = curve.floor(p)
-        rows.append((f"{value:.2g}", f"{p:g}", f"{low:.2g} to {high:.2g}"))
+        shown = f"{value:.2g}" if value > _VAGUE * high else "unknown"
+        rows.append((shown, f"{p:g}", f"{low:.2g} to {high:.2g}"))
     lines += [f"Floor estimate, from {planted} planted frames, {curve.floor_search}:"]
-    return "\n".join([*lines, aligned(rows, text_columns=0)])
+    return "\n".join([*lines, _aligned(rows)])
 
 
-def _noise(stats: sinter.TaskStats) -> str:
-    erasure = counts.metadata_of(stats).get("erasure")
-    return f"{probability_of(stats):g}" + (f" + {erasure} erased" if erasure else "")
+def _noise(task: Record) -> str:
+    p = number_under("p", task)
+    return ("-" if p is None else f"{p:.12g}") + (f" + {task.erasure} erased" * bool(task.erasure))
 
 
-def aligned(rows: list[tuple[str, ...]], text_columns: int) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.ljust(width) if column < text_columns else cell.rjust(width)
-            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    )
+def _aligned(rows: list[tuple[str, ...]]) -> str:
+    """Without the optional columns that have nothing to tell."""
+    columns = []
+    for column in zip(*rows, strict=True):
+        if column[0] not in _OPTIONAL or set(column[1:]) - {"", "0"}:
+            pad, width = str.ljust if column[0] in _TEXT else str.rjust, max(map(len, column))
+            columns.append([pad(cell, width) for cell in column])
+    return "\n".join("  ".join(row) for row in zip(*columns, strict=True))
 
 
-def _cells(stats: sinter.TaskStats, rule: str) -> tuple[str, ...]:
+def _cells(task: Record, label: str, rule: str) -> tuple[str, ...]:
+    stats = task.stats
+
     def failures(criterion: str) -> str:
-        errors, shots = counts.count_failures(stats, criterion)
+        errors, shots = task.failures(criterion)
         return "-" if not shots else str(errors) if shots == stats.shots else f"{errors}/{shots}"
 
-    metadata = counts.metadata_of(stats)
-    errors, shots = counts.count_failures(stats, rule)
+    errors, shots = task.failures(rule)
     return (
-        str(metadata.get("code", "-")),
-        stats.decoder,
-        _noise(stats),
+        one_line(task.metadata.get("code", "-")),
+        one_line(stats.decoder),
+        label,
+        _noise(task),
         str(stats.shots),
-        failures(counts.LOGICAL),
-        "-" if counts.by_observables(stats) else str(stats.custom_counts[counts.UNCONVERGED]),
-        failures(counts.STRICT),
-        failures(counts.OBSERVABLES),
+        f"{stats.discards} ({100 * stats.discards / stats.shots:.3g}%)" if stats.discards else "0",
+        failures(keys.LOGICAL),
+        "-" if task.by_observables else str(task.counts[keys.UNCONVERGED]),
+        failures(keys.STRICT),
+        failures(keys.OBSERVABLES),
         f"{errors / shots:.3g}" if shots else "-",
         "{:.2g} to {:.2g}".format(*confidence_interval(errors, shots)) if shots else "-",
         f"{1000 * stats.seconds / max(stats.shots, 1):.3g}",
-        str(metadata.get("field_bits", "-")),
+        str(task.field_bits or "-"),
     )
 
 
-def _pairs(results: Results, rule: str) -> Iterator[tuple[str, ...]]:
-    for a, b in itertools.combinations(results, 2):
-        first, second = counts.metadata_of(a), counts.metadata_of(b)
+def _pairs(results: Results, labels: dict[Record, str], rule: str) -> Iterator[tuple[str, ...]]:
+    for a, b in itertools.combinations(labels, 2):
         # A decoder that discards shots has not decoded the same frames.
-        if a.discards or b.discards or any(first.get(k) != second.get(k) for k in SAME_POINT):
+        if a.stats.discards or b.stats.discards or (a.frames, a.seed) != (b.frames, b.seed):
             continue
-        frames, only_a, only_b = disagreements(results, a, b, rule)
+        frames, only_a, only_b = disagreements(results, a.stats, b.stats, rule)
         if frames:
-            numbers = (
-                _noise(a),
-                frames,
-                only_a,
-                only_b,
-                f"{sign_test(only_a, only_b):.2g}",
-            )
-            yield first["code"], a.decoder, b.decoder, *map(str, numbers)
+            label = " ".join(each for each in labels[a].split() if each in labels[b].split())
+            names = one_line(a.code), a.stats.decoder, b.stats.decoder, label, _noise(a)
+            yield *names, *map(str, (frames, only_a, only_b)), f"{sign_test(only_a, only_b):.2g}"

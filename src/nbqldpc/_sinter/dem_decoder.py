@@ -7,10 +7,25 @@ from numpy.typing import NDArray
 from nbqldpc._code.block_code import Bits
 from nbqldpc._code.code import Code
 from nbqldpc._noise import checked_erasures
+from nbqldpc._records.keys import UNMATCHABLE, UNREAD_HERALDS
 from nbqldpc._stim.circuit import code_capacity_circuit, detector_error_model
 
 BYTES_PER_QUBIT = 30_000
 """About what stim takes for the circuit and the model of a GF(256) code."""
+
+_MATCHING = tuple(type(sinter.BUILT_IN_DECODERS[name]) for name in ("pymatching", "fusion_blossom"))
+
+
+def handicaps(decoder: object, code: Code, noise: NDArray[np.float64], erasure: float) -> list[str]:
+    """The keys of `HANDICAPS` that apply. Matching runs on any model, and tells of neither."""
+    if not isinstance(decoder, _MATCHING):
+        return []
+    px, py, pz = noise.T
+    crowded = (
+        ((checks.getnnz(axis=0) > 2) & (chances + erasure > 0)).any()
+        for checks, chances in ((code.hz, px + py), (code.hx, pz + py))
+    )
+    return [UNREAD_HERALDS] * bool(erasure) + [UNMATCHABLE] * any(crowded)
 
 
 class Predictor:

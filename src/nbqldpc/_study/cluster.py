@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._sources import package_digest
 from nbqldpc._study.experiment import Batch, Workbench
-from nbqldpc._study.judge import Outcomes
+from nbqldpc._study.outcomes import Outcomes
 
 try:
     import distributed
@@ -29,12 +29,12 @@ except ModuleNotFoundError:
 _CONNECT_SECONDS = 10
 _RESUMABLE = "the recorded shots are kept, and the run can resume"
 
-# In a worker: by the identity of a run's parcel, the workbench of each thread.
+# In a worker: by the identity of a run's packed setup, the workbench of each thread.
 _workbenches: dict[int, dict[int, Workbench]] = {}
 
 
 class ClusterWorkers:
-    def __init__(self, parcel: bytes, address: str) -> None:
+    def __init__(self, packed: bytes, address: str) -> None:
         self._address = address
         try:
             self._client = distributed.Client(
@@ -42,14 +42,14 @@ class ClusterWorkers:
             )
         except (OSError, ValueError) as error:
             raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        self._running: dict[distributed.Future, Any] = {}
+        self._running: dict[distributed.Future, tuple[Any, Batch]] = {}
         self._news = threading.Event()
         self._threads: int | None = None
         self._work = _checking_the_version(package_digest())
         with self._watching(), warnings.catch_warnings():
             # Scattered data would be lost with its worker. The scheduler can make this again.
             warnings.filterwarnings("ignore", "Sending large graph")
-            self._parcel = self._client.submit(np.frombuffer, parcel, "uint8", pure=False)
+            self._packed = self._client.submit(np.frombuffer, packed, "uint8", pure=False)
 
     def capacity(self) -> int:
         with self._watching():
@@ -62,19 +62,20 @@ class ClusterWorkers:
         with self._watching():
             # As bytes, so that nothing of the package is loaded before its version is checked.
             order = pickle.dumps(batch)
-            future = self._client.submit(self._work, self._parcel, order, pure=False)
+            future = self._client.submit(self._work, self._packed, order, pure=False)
             future.add_done_callback(lambda _: self._news.set())
-        self._running[future] = ticket
+        self._running[future] = ticket, batch
 
-    def finished(self, timeout: float) -> list[tuple[Any, Outcomes]]:
+    def finished(self, timeout: float) -> list[tuple[Any, Outcomes | Exception]]:
         self._news.wait(timeout)
         self._news.clear()
         done = []
-        with self._watching():
-            for future in [each for each in self._running if each.done()]:
-                with contextlib.suppress(TimeoutError):  # Its worker has died, and it runs again.
-                    outcomes = future.result(timeout=_CONNECT_SECONDS)
-                    done.append((self._running.pop(future), outcomes))
+        for future in [each for each in self._running if each.done()]:
+            ticket, batch = self._running[future]
+            # A timeout here is never a decoder's: the worker has died, and the batch runs again.
+            with self._watching(batch.name), contextlib.suppress(TimeoutError):
+                done.append((ticket, future.result(timeout=_CONNECT_SECONDS)))
+                del self._running[future]
         return done
 
     def close(self) -> None:
@@ -86,12 +87,12 @@ class ClusterWorkers:
         return sum(self._client.nthreads().values())
 
     @contextlib.contextmanager
-    def _watching(self) -> Iterator[None]:
+    def _watching(self, task: str = "a task") -> Iterator[None]:
         try:
             yield
         except distributed.KilledWorker:
             raise ChildProcessError(
-                "one batch killed several workers in a row, perhaps for lack of memory; "
+                f"{task}: one batch killed several workers in a row, perhaps for lack of memory; "
                 + _RESUMABLE
             ) from None
         except (Exception, asyncio.CancelledError) as error:
@@ -106,10 +107,10 @@ class ClusterWorkers:
             raise ConnectionError(f"lost the scheduler at {self._address}; {_RESUMABLE}") from None
 
 
-def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes], Outcomes]:
+def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes], Any]:
     """A local function travels whole, and so runs on a worker with any version or with none."""
 
-    def nbqldpc_batch(parcel: NDArray[np.uint8], order: bytes) -> Any:
+    def nbqldpc_batch(packed: NDArray[np.uint8], order: bytes) -> Any:
         try:
             from nbqldpc._sources import package_digest
 
@@ -125,14 +126,14 @@ def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes],
             )
         from nbqldpc._study.cluster import run_batch
 
-        return run_batch(parcel, order)
+        return run_batch(packed, order)
 
     return nbqldpc_batch
 
 
-def run_batch(parcel: NDArray[np.uint8], order: bytes) -> Outcomes:
-    benches = _workbenches.setdefault(id(parcel), {})
+def run_batch(packed: NDArray[np.uint8], order: bytes) -> Outcomes | Exception:
+    benches = _workbenches.setdefault(id(packed), {})
     if (thread := threading.get_ident()) not in benches:
-        weakref.finalize(parcel, _workbenches.pop, id(parcel), None)
-        benches[thread] = Workbench(parcel.tobytes())
+        weakref.finalize(packed, _workbenches.pop, id(packed), None)
+        benches[thread] = Workbench(packed.tobytes())
     return benches[thread].run(pickle.loads(order))

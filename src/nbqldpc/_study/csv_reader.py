@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import sinter
 
 from nbqldpc._files import PathLike, read_text
-from nbqldpc._study.counts import is_for_estimate, lacks_counts
+from nbqldpc._records.record import Record
 
 COLUMNS = [name.strip() for name in sinter.CSV_HEADER.split(",")]
 _REQUIRED = [name for name in COLUMNS if name != "custom_counts"]
@@ -23,8 +23,8 @@ _ZERO_FRACTION = re.compile(r"[.,]00?$")
 class Rows(NamedTuple):
     stats: list[sinter.TaskStats]
     """One total for each task."""
-    of_estimates: list[sinter.TaskStats]
-    """The single rows of estimates, from which their plans are replayed."""
+    single: list[sinter.TaskStats]
+    """The rows themselves, in order."""
     torn: bool
     """Whether the last line was cut short, and so left out."""
 
@@ -53,7 +53,7 @@ def parse_results(text: str, path: PathLike) -> Rows:
     lines = text.split("\n")
     start, delimiter, names = _find_header(lines, path)
     totals: dict[str, sinter.TaskStats] = {}
-    of_estimates: list[sinter.TaskStats] = []
+    single: list[sinter.TaskStats] = []
     for number, line in enumerate(lines[start + 1 :], start + 2):
         unfinished = number == len(lines)
         try:
@@ -63,14 +63,14 @@ def parse_results(text: str, path: PathLike) -> Rows:
             row = _row(names, cells, unfinished)
         except (ValueError, csv.Error, RecursionError) as error:
             if unfinished and not isinstance(error, _NumberError):
-                return Rows(list(totals.values()), of_estimates, torn=True)
+                return Rows(list(totals.values()), single, torn=True)
             raise ValueError(f"{path}, line {number}: {error}") from None
         try:
             add_stats(totals, [row])
         except ValueError as error:
             raise ValueError(f"{path}, line {number}: {error}") from None
-        of_estimates += [row] * is_for_estimate(row)
-    return Rows(list(totals.values()), of_estimates, torn=False)
+        single.append(row)
+    return Rows(list(totals.values()), single, torn=False)
 
 
 def add_stats(totals: dict[str, sinter.TaskStats], more: Iterable[sinter.TaskStats]) -> None:
@@ -138,7 +138,7 @@ def _row(names: list[str], cells: list[str], unfinished: bool) -> sinter.TaskSta
         custom_counts=collections.Counter(counts),
     )
     # A line that was cut just before its last cell would pass for one with all counts zero.
-    if unfinished and "custom_counts" in names and lacks_counts(stats):
+    if unfinished and "custom_counts" in names and Record.of(stats).lacks_counts:
         raise ValueError("custom_counts is missing")
     return stats
 

@@ -2,7 +2,7 @@
 
 import collections
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +10,19 @@ import sinter
 from numpy.typing import NDArray
 
 from nbqldpc._arguments import check_choice
-from nbqldpc._study.counts import CRITERIA, LOGICAL, metadata_of, own_criterion
+from nbqldpc._records.keys import CRITERIA, LOGICAL
+from nbqldpc._records.record import Record
 
 
 class Stretch(NamedTuple):
-    """All failures among the frames from `start` up to `stop`."""
+    """All failures among the frames from `start` up to `stop`, in order."""
 
     start: int
     stop: int
     frames: NDArray[np.int64]
 
     def within(self, start: int, stop: int) -> NDArray[np.int64]:
-        return self.frames[(start <= self.frames) & (self.frames < stop)]
+        return self.frames[slice(*np.searchsorted(self.frames, [start, stop]))]
 
 
 class FailureLog:
@@ -31,23 +32,52 @@ class FailureLog:
         self._pieces: dict[tuple[str, str], list[Stretch]] = collections.defaultdict(list)
 
     def add(self, entry: dict) -> None:
-        for criterion in entry.keys() & set(CRITERIA):
-            new = Stretch(int(entry["start"]), int(entry["stop"]), np.array(entry[criterion], int))
+        start, stop = int(entry["start"]), int(entry["stop"])
+        for criterion in CRITERIA:
             pieces = self._pieces[entry["strong_id"], criterion]
-            # Frames that were logged but never reached the CSV have been run again.
-            while pieces and pieces[-1].start >= new.start:
+            # These frames have been run again, so all that was logged of them is void, by any rule.
+            while pieces and pieces[-1].start >= start:
                 pieces.pop()
-            if pieces and pieces[-1].stop < new.start:
-                pieces.clear()
-            pieces.append(new)
+            if pieces and pieces[-1].stop > start:
+                pieces[-1] = Stretch(pieces[-1].start, start, pieces[-1].within(0, start))
+            if criterion in entry:
+                if pieces and pieces[-1].stop < start:
+                    pieces.clear()
+                frames = np.unique(np.array(entry[criterion], dtype=np.int64))
+                pieces.append(Stretch(start, stop, frames))
 
-    def read(self, lines: Iterable[bytes]) -> None:
-        """A damaged line only breaks a stretch."""
+    def read(self, lines: Iterable[bytes], rows: Mapping[str, list[sinter.TaskStats]]) -> int:
+        """Keep what the CSV's `rows` bear out, and tell for how many tasks they refute the log.
+
+        A damaged line only breaks a stretch.
+        """
         for line in lines:
             try:
                 self.add(json.loads(line))
             except (ValueError, TypeError, KeyError, AttributeError, OverflowError):
                 continue
+        logged, refuted = {task for task, _ in self._pieces}, 0
+        for task in logged:
+            records = [Record.of(row) for row in rows.get(task, [])]
+            found = {rule: self._borne_out(records, rule) for rule in CRITERIA if records}
+            refuted += (false := None in found.values())
+            for rule in CRITERIA:
+                stretch = None if false else found.get(rule)
+                self._pieces[task, rule] = [stretch] if stretch and stretch.stop else []
+        return refuted
+
+    def _borne_out(self, rows: list[Record], criterion: str) -> Stretch | None:
+        """The part of a task's stretch that is made of whole rows, unless one's count differs."""
+        total = sum((row.stats for row in rows[1:]), rows[0].stats)
+        logged, start, stop = self.stretch(total, criterion), 0, 0
+        for row in sorted(rows, key=lambda each: each.first_frame):
+            first, (errors, shots) = int(row.first_frame), row.failures(criterion)
+            end = first + row.stats.shots
+            if logged.start <= first and end <= logged.stop and shots == row.kept:
+                if len(logged.within(first, end)) != errors:
+                    return None
+                start, stop = start if first == stop else first, end
+        return Stretch(start, stop, logged.within(start, stop))
 
     def stretch(self, stats: sinter.TaskStats, criterion: str) -> Stretch:
         pieces = self._pieces.get((stats.strong_id, criterion))
@@ -74,9 +104,9 @@ class Results(list[sinter.TaskStats]):
             raise TypeError(
                 f"failures takes one of the results, such as results[0], not {stats!r:.60}"
             )
-        if "seed" not in metadata_of(stats):
+        if (record := Record.of(stats)).seed is None:
             raise ValueError("only the frames of a run with a seed can be drawn again")
-        found = self._log.stretch(stats, own_criterion(stats, criterion))
+        found = self._log.stretch(stats, record.own_criterion(criterion))
         if (found.start, found.stop) != (0, stats.shots):
             raise ValueError(
                 f"not all {criterion} failures of this task are known: strict ones are kept only "

@@ -15,10 +15,10 @@ import sinter
 
 from nbqldpc._files import PathLike, check_writable, decode_text
 from nbqldpc._limits import require_memory
-from nbqldpc._study.counts import FRAME_SUM, LOGICAL, OBSERVABLES, is_for_estimate
+from nbqldpc._records.keys import FRAME_SUM, LOGICAL, OBSERVABLES
 from nbqldpc._study.csv_reader import COLUMNS, Rows, add_stats, parse_results
 from nbqldpc._study.failures import FailureLog
-from nbqldpc._study.judge import Outcomes
+from nbqldpc._study.outcomes import Outcomes
 from nbqldpc._study.tasks import Task
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
@@ -34,14 +34,19 @@ class Journal:
         self._file = file
         self._this_run: collections.Counter[str] = collections.Counter()
         if file is not None:
-            found = _resume(file)
-            self._take_in(found.stats, found.of_estimates)
+            for row in _resume(file).single:
+                self._take_in(row)
             with contextlib.suppress(FileNotFoundError), open(f"{file.name}.failures", "rb") as log:
-                self.failures.read(log)
+                if refuted := self.failures.read(log, self._rows):
+                    warnings.warn(
+                        f"{log.name} does not fit the CSV's counts for {refuted} of the tasks, so "
+                        "their earlier failures are not replayed or paired",
+                        stacklevel=2,
+                    )
 
     def next_frame(self, task: Task) -> int:
         """Without a seed, each run has frames of its own, and counts them from 0."""
-        if "seed" in task.metadata and task.strong_id in self.totals:
+        if task.seeded and task.strong_id in self.totals:
             return self.totals[task.strong_id].shots
         return self._this_run[task.strong_id]
 
@@ -51,23 +56,19 @@ class Journal:
         entry = {"strong_id": task.strong_id, "start": start, "stop": start + len(outcomes)}
         rules = {LOGICAL, OBSERVABLES, criterion} if outcomes.estimated else {OBSERVABLES}
         entry |= {rule: (start + outcomes.failures(rule)).tolist() for rule in sorted(rules)}
-        if "seed" in task.metadata:
+        if task.seeded:
             if frame_sum := len(outcomes) * (2 * start + len(outcomes) - 1) // 2:
                 counts.custom_counts[FRAME_SUM] = frame_sum
             if self._file is not None:  # First, so that every frame in the CSV is in the log.
                 _add_line(f"{self._file.name}.failures", json.dumps(entry).encode())
         self.failures.add(entry)
         self._this_run[task.strong_id] += len(outcomes)
-        identity = {
-            "decoder": task.job.decoder,
-            "json_metadata": dict(sorted(task.metadata.items())),
-        }
-        self.add(sinter.TaskStats(strong_id=task.strong_id, **identity, **vars(counts)))
+        self.add(task.stats(**vars(counts)))
 
     def add(self, stats: sinter.TaskStats) -> None:
         if self._file is not None:
             _append(self._file, f"{stats.to_csv_line()}\n".encode())
-        self._take_in([stats], [stats] * is_for_estimate(stats))
+        self._take_in(stats)
 
     def totals_at(self, task: Task, shots: int) -> sinter.TaskStats:
         """The totals when the task first had so many shots, which lets a plan be replayed."""
@@ -78,10 +79,9 @@ class Journal:
             first += row
         return first
 
-    def _take_in(self, stats: list[sinter.TaskStats], of_estimates: list[sinter.TaskStats]) -> None:
-        add_stats(self.totals, stats)
-        for row in of_estimates:
-            self._rows[row.strong_id].append(row)
+    def _take_in(self, row: sinter.TaskStats) -> None:
+        add_stats(self.totals, [row])
+        self._rows[row.strong_id].append(row)
 
 
 @contextlib.contextmanager

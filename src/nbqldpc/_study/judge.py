@@ -1,107 +1,43 @@
-"""The one place where a frame is judged."""
+"""The judges of a code's frames: of a decoder's estimates, or else of its predicted observables."""
 
-import collections
-import enum
-from dataclasses import dataclass
-from typing import Self
+from typing import Any
 
 import numpy as np
 import sinter
 from numpy.typing import NDArray
 
 from nbqldpc._bits import pack_symbols, unpack_symbols
-from nbqldpc._code.block_code import Bits, BlockCode
-from nbqldpc._frames.stream import Frames
-from nbqldpc._study import counts
+from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._decoding.protocol import estimate_errors
+from nbqldpc._frames.stream import Frames, FrameStream
+from nbqldpc._records import keys
+from nbqldpc._sinter.dem_decoder import Predictor, handicaps
+from nbqldpc._sinter.settings import PackagedDecoder
+from nbqldpc._study.outcomes import Rulings, Verdict
+
+_QUBITS_AT_ONCE = 1 << 22
 
 
-class Verdict(enum.IntEnum):
-    """Bits, several of which may be set for one frame."""
+class EstimateJudge:
+    """Needs no logical operators, so it serves codes of any length."""
 
-    INEXACT = 1
-    UNCONVERGED = 2
-    UNDETECTED = 4
-    OBSERVED = 8
-    WRONG_OBSERVABLES = 16
-    DISCARDED = 32
+    estimated = True
 
-
-_FAILURES = {
-    counts.LOGICAL: Verdict.UNCONVERGED | Verdict.UNDETECTED,
-    counts.STRICT: Verdict.INEXACT,
-    counts.OBSERVABLES: Verdict.WRONG_OBSERVABLES,
-}
-_KEYS = {
-    counts.STRICT_ERRORS: Verdict.INEXACT,
-    counts.UNCONVERGED: Verdict.UNCONVERGED,
-    counts.UNDETECTED: Verdict.UNDETECTED,
-    counts.OBSERVABLES_CHECKED: Verdict.OBSERVED,
-    counts.WRONG_OBSERVABLES: Verdict.WRONG_OBSERVABLES,
-}
-
-
-def failed_somehow(verdicts: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    return verdicts & (Verdict.INEXACT | Verdict.WRONG_OBSERVABLES) != 0
-
-
-@dataclass(frozen=True, eq=False)
-class Outcomes:
-    """What became of each of some frames in a row."""
-
-    verdicts: NDArray[np.uint8]
-    iterations: NDArray[np.int32]
-    seconds: float
-    estimated: bool
-    """Whether the decoder gave estimates. If not, only sinter's rule can judge it."""
-    shares: NDArray[np.float64] | None = None
-    """For planted frames, the part of the mass that each failed one stands for."""
-
-    def __len__(self) -> int:
-        return len(self.verdicts)
-
-    def first(self, shots: int) -> Self:
-        seconds = self.seconds * shots / len(self)
-        shares = None if self.shares is None else self.shares[:shots]
-        verdicts, iterations = self.verdicts[:shots], self.iterations[:shots]
-        return type(self)(verdicts, iterations, seconds, self.estimated, shares)
-
-    def failures(self, criterion: str) -> NDArray[np.intp]:
-        criterion = criterion if self.estimated else counts.OBSERVABLES
-        return np.flatnonzero(self.verdicts & int(_FAILURES[criterion]))
-
-    def stats(self) -> sinter.AnonTaskStats:
-        custom = collections.Counter({key: self._count(bit) for key, bit in _KEYS.items()})
-        custom[counts.ITERATIONS] = int(self.iterations.sum())
-        if self.shares is not None:
-            for criterion in counts.CRITERIA if self.estimated else [counts.OBSERVABLES]:
-                units = np.rint(counts.SHARE_UNITS * self.shares[self.failures(criterion)])
-                for power, key in enumerate(counts.share_keys(criterion), 1):
-                    custom[key] = int((units.astype(np.int64) ** power).sum())
-        return sinter.AnonTaskStats(
-            shots=len(self),
-            errors=len(self.failures(counts.LOGICAL)),
-            discards=self._count(Verdict.DISCARDED),
-            seconds=self.seconds,
-            custom_counts=+custom,
-        )
-
-    def _count(self, bit: Verdict) -> int:
-        return int(np.count_nonzero(self.verdicts & int(bit)))
-
-
-class Judge:
-    """Takes no decoder's word for anything, and needs no logical operators for an estimate."""
-
-    def __init__(self, code: BlockCode) -> None:
-        self._code = code
+    def __init__(self, code: Code, decoder: Any, prior: NDArray[np.float64]) -> None:
+        self.frames_at_once = max(1, _QUBITS_AT_ONCE // code.n)
+        self._code = blocks_of(code)
         self._free: NDArray[np.intp] | None = None
         try:
-            *self._bases, self._free = code.paired_bases
+            *self._bases, self._free = self._code.paired_bases
         except ValueError:  # Too large to have logicals, so there is no count by sinter's rule.
-            self._bases = [code.column_basis(basis) for basis in "XZ"]
+            self._bases = [self._code.column_basis(basis) for basis in "XZ"]
+        self._decoder = decoder.compile_decoder_for_code(code=code, noise=prior)
+        if isinstance(decoder, PackagedDecoder):  # Loads the kernels before any clock starts.
+            self.rule(FrameStream(code, np.zeros((1, 3)), 0).draw(0, 1))
 
-    def of_estimates(self, frames: Frames, x: Bits, z: Bits) -> NDArray[np.uint8]:
-        bits = self._code.hx.bits
+    def rule(self, frames: Frames) -> Rulings:
+        bits, n = self._code.hx.bits, frames.x.shape[1]
+        x, z, iterations = estimate_errors(self._decoder, frames.syndromes, n, frames.erased)
         inexact = np.flatnonzero(((frames.x != x) | (frames.z != z)).any(axis=1))
         residuals = [frames.x[inexact] ^ x[inexact], frames.z[inexact] ^ z[inexact]]
         unconverged = self._code.syndromes(*residuals).any(axis=1)
@@ -110,20 +46,32 @@ class Judge:
             for basis, residual in zip(self._bases, residuals, strict=True)
         )
         left = unpack_symbols(x_left | z_left, bits)
-        found = Verdict.INEXACT | np.where(
+        verdicts = np.zeros(len(x), dtype=np.int64)
+        verdicts[inexact] = Verdict.INEXACT | np.where(
             unconverged, Verdict.UNCONVERGED, Verdict.UNDETECTED * left.any(axis=1)
         )
-        verdicts = np.zeros(len(x), dtype=np.int64)
-        verdicts[inexact] = found
         if self._free is not None:
             verdicts[inexact] |= Verdict.WRONG_OBSERVABLES * left[:, self._free].any(axis=1)
             verdicts |= Verdict.OBSERVED
-        return verdicts.astype(np.uint8)
+        wrong = residuals[0] | residuals[1]
+        return Rulings(verdicts.astype(np.uint8), {keys.ITERATIONS: iterations}, wrong)
 
-    def of_predictions(
-        self, frames: Frames, flips: Bits, discarded: NDArray[np.bool_]
-    ) -> NDArray[np.uint8]:
-        lx, lz = self._code.logicals
+
+class ObservableJudge:
+    estimated = False
+
+    def __init__(
+        self, code: Code, decoder: sinter.Decoder, prior: NDArray[np.float64], erasure: float
+    ) -> None:
+        self.frames_at_once = max(1, _QUBITS_AT_ONCE // code.n)
+        self._logicals = blocks_of(code).logicals
+        self._predictor = Predictor(decoder, code, prior, erasure)
+        self._handicaps = handicaps(decoder, code, prior, erasure)
+
+    def rule(self, frames: Frames) -> Rulings:
+        flips, discarded = self._predictor.predict(frames.syndromes, frames.erased)
+        lx, lz = self._logicals
         wrong = (flips != np.vstack([lx @ frames.z.T, lz @ frames.x.T]).T & 1).any(axis=1)
         verdicts = Verdict.OBSERVED | Verdict.WRONG_OBSERVABLES * wrong
-        return np.where(discarded, Verdict.DISCARDED, verdicts).astype(np.uint8)
+        verdicts = np.where(discarded, Verdict.DISCARDED, verdicts).astype(np.uint8)
+        return Rulings(verdicts, dict.fromkeys(self._handicaps, np.ones_like(verdicts)))

@@ -5,18 +5,16 @@ import multiprocessing
 import multiprocessing.connection
 import multiprocessing.resource_tracker
 import os
-import pickle
 import signal
 import sys
 import threading
-import traceback
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
 from nbqldpc._study.experiment import Batch, Workbench
-from nbqldpc._study.judge import Outcomes
+from nbqldpc._study.outcomes import Outcomes
 
 _GRACE_SECONDS = 5
 
@@ -26,8 +24,8 @@ _starting = threading.Lock()
 class LocalWorkers:
     """A process starts when a batch first needs it."""
 
-    def __init__(self, parcel: bytes, count: int) -> None:
-        self._parcel, self._count = parcel, count
+    def __init__(self, packed_setup: bytes, count: int) -> None:
+        self._packed_setup, self._count = packed_setup, count
         self._processes: dict[Any, BaseProcess] = {}
         self._busy: dict[Any, tuple[Any, Batch]] = {}
         self._newcomers: set[Any] = set()
@@ -44,7 +42,7 @@ class LocalWorkers:
                 pipe.send(batch)
         self._busy[pipe] = ticket, batch
 
-    def finished(self, timeout: float) -> list[tuple[Any, Outcomes]]:
+    def finished(self, timeout: float) -> list[tuple[Any, Outcomes | Exception]]:
         done = []
         pipe: Any
         for pipe in multiprocessing.connection.wait(list(self._busy), timeout):
@@ -52,11 +50,9 @@ class LocalWorkers:
                 answer = pipe.recv()
                 if pipe in self._newcomers:  # Only now is it sure to read a large message.
                     self._newcomers.remove(pipe)
-                    pipe.send_bytes(self._parcel)
+                    pipe.send_bytes(self._packed_setup)
                     pipe.send(self._busy[pipe][1])
                     continue
-            if isinstance(answer, BaseException):
-                raise answer
             done.append((self._busy.pop(pipe)[0], answer))
         return done
 
@@ -92,8 +88,10 @@ class LocalWorkers:
                 cause = f"was killed by signal {-status}, perhaps {likely}"
             elif pipe in self._newcomers:
                 cause += ' (a script must call simulate under `if __name__ == "__main__":`)'
+            task = f"{self._busy[pipe][1].name}: " if pipe in self._busy else ""
             raise ChildProcessError(
-                f"a worker process {cause}; the recorded shots are kept, and the run can resume"
+                f"{task}a worker process {cause}; "
+                "the recorded shots are kept, and the run can resume"
             ) from None
 
 
@@ -130,21 +128,7 @@ def _serve(pipe: Connection) -> None:
         pipe.send(None)
         workbench = Workbench(pipe.recv_bytes())
         while batch := pipe.recv():
-            try:
-                answer: Outcomes | Exception = workbench.run(batch)
-            except Exception as error:
-                answer = _sendable(error)
-            pipe.send(answer)
-
-
-def _sendable(error: Exception) -> Exception:
-    where = "".join(traceback.format_tb(error.__traceback__))
-    try:
-        copy = pickle.loads(pickle.dumps(error))
-    except Exception:
-        copy = RuntimeError(f"{type(error).__name__}: {error}")
-    copy.add_note(f"In a worker:\n{where}")
-    return copy
+            pipe.send(workbench.run(batch))
 
 
 def _follow_parent() -> None:

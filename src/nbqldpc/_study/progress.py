@@ -7,7 +7,8 @@ import time
 
 import sinter
 
-from nbqldpc._study.counts import StoppingRule, place_of
+from nbqldpc._records.record import Record
+from nbqldpc._study.stopping import StoppingRule
 
 _SECONDS_ON_TERMINAL, _SECONDS_IN_LOG = 0.5, 10
 
@@ -47,10 +48,10 @@ class ProgressLine:
         )
         if self.latest in self._totals:
             stats = self._totals[self.latest]
-            errors = self._rules[stats.strong_id].errors(stats)
+            record, errors = Record.of(stats), self._rules[stats.strong_id].errors(stats)
             line += (
-                f" done; {stats.decoder} at {place_of(stats)}: {errors} errors "
-                f"in {stats.shots} shots of {stats.json_metadata['code']}"
+                f" done; {stats.decoder} at {record.place}: {errors} errors "
+                f"in {stats.shots} shots of {record.code}"
             )
         elif done < len(self._rules):
             line += " done; starting (the decoder is compiled unless it is cached)"

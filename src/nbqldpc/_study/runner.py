@@ -13,12 +13,13 @@ from typing import Any, Protocol
 from nbqldpc._arguments import check_integer
 from nbqldpc._files import PathLike
 from nbqldpc._limits import available_memory, require_memory
-from nbqldpc._study.counts import StoppingRule, place_of, repeats_frames
+from nbqldpc._records.record import Record
 from nbqldpc._study.experiment import Batch, pack
 from nbqldpc._study.journal import Journal, open_journal
-from nbqldpc._study.judge import Outcomes
 from nbqldpc._study.local import LocalWorkers
+from nbqldpc._study.outcomes import Outcomes
 from nbqldpc._study.progress import ProgressLine
+from nbqldpc._study.stopping import StoppingRule
 from nbqldpc._study.tasks import Setup, Task
 
 _BATCH_SECONDS = 5
@@ -31,7 +32,7 @@ _POLL_SECONDS = 0.5
 class Workers(Protocol):
     def capacity(self) -> int: ...
     def submit(self, ticket: Any, batch: Batch) -> None: ...
-    def finished(self, timeout: float) -> list[tuple[Any, Outcomes]]: ...
+    def finished(self, timeout: float) -> list[tuple[Any, Outcomes | Exception]]: ...
     def close(self) -> None: ...
 
 
@@ -58,43 +59,44 @@ def open_runner(
     with open_journal(out) as journal, contextlib.ExitStack() as stack:
 
         @functools.cache
-        def hire() -> Workers:
-            parcel = pack(setup)  # As it is by now: an estimate adds the operators to plant.
-            hired = (
-                LocalWorkers(parcel, count)
+        def start_workers() -> Workers:
+            packed = pack(setup)  # As it is by now, with all that its sources share.
+            started = (
+                LocalWorkers(packed, count)
                 if scheduler is None
-                else ClusterWorkers(parcel, scheduler)
+                else ClusterWorkers(packed, scheduler)
             )
-            stack.callback(hired.close)
-            return hired
+            stack.callback(started.close)
+            return started
 
         progress = ProgressLine(journal.totals) if print_progress else None
         if progress:
             stack.callback(progress.close)
-        yield Runner(journal, hire, progress)
+        yield Runner(journal, start_workers, progress)
 
 
 class Runner:
     def __init__(
-        self, journal: Journal, hire: Callable[[], Workers], progress: ProgressLine | None
+        self, journal: Journal, workers: Callable[[], Workers], progress: ProgressLine | None
     ) -> None:
         self.journal = journal
-        self._hire, self._progress = hire, progress
+        self._workers, self._progress = workers, progress
         self._under_way = 0
 
     def run(self, goals: dict[Task, StoppingRule]) -> None:
         """Sample each task until its rule is met."""
         for task in goals:
-            if (stats := self.journal.totals.get(task.strong_id)) and repeats_frames(stats):
+            stats = self.journal.totals.get(task.strong_id)
+            if stats and Record.of(stats).repeats_frames:
                 raise ValueError(
-                    f"the CSV's rows of {stats.decoder} at {place_of(stats)} skip or repeat frames "
-                    f"of seed {task.seed}, as after joining files or deleting rows; use a new file"
+                    f"the CSV's rows of {task.name} skip or repeat frames of seed {task.seed}, "
+                    "as after joining files or deleting rows; use a new file"
                 )
         if self._progress:
             self._progress.begin({task.strong_id: rule for task, rule in goals.items()})
         queues = [_Queue(task, rule, self.journal) for task, rule in goals.items()]
         while queues := [queue for queue in queues if not queue.is_done()]:
-            workers = self._hire()
+            workers = self._workers()
             capacity = workers.capacity()
             # One task after another, so that a worker seldom sets up a new decoder.
             for queue in queues:
@@ -102,6 +104,8 @@ class Runner:
                     workers.submit((queue, batch.start), batch)
                     self._under_way += 1
             for (queue, start), outcomes in workers.finished(_POLL_SECONDS):
+                if isinstance(outcomes, Exception):
+                    raise outcomes
                 self._under_way -= 1
                 queue.settle(start, outcomes)
                 if self._progress:
@@ -139,7 +143,8 @@ class _Queue:
             rate = self._shots / self._seconds
             share = min(shots_left - out, likely / 2) / capacity
             limits += [_BATCH_SECONDS * rate, max(share, _SHORTEST_BATCH_SECONDS * rate)]
-        batch = Batch(self.task.job, self.task.seed, self._next, max(1, math.ceil(min(limits))))
+        shots = max(1, math.ceil(min(limits)))
+        batch = Batch(self.task.job, self.task.seed, self._next, shots, self.task.name)
         self._next += batch.shots
         return batch
 

@@ -60,6 +60,7 @@ class CodeSampler(sinter.Sampler):
         in the metadata, and so in the `strong_id`.
         """
         jobs = self._setup.jobs(p, erasure)
+        self._setup.warn_of_handicaps(jobs)
         return [Task(job, self._setup.metadata(job), 0).for_sinter() for job in jobs]
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
@@ -70,10 +71,10 @@ class CodeSampler(sinter.Sampler):
         )
         if known and "p" in given:
             p, erasure = (fraction(key, given.get(key, 0)) for key in ("p", "erasure"))
-            job = Job(given["fingerprint"], task.decoder, p, erasure)
+            job = Job(given["fingerprint"], task.decoder, p, p, erasure)
             ours = self._setup.metadata(job)
             if all(given.get(key) == ours.get(key) for key in ("bias", "route", "settings")):
-                return _CompiledCodeSampler(self._setup, job)
+                return _CompiledCodeSampler(self._setup, Task(job, ours, 0))
         raise ValueError(
             "this task is not for the sampler's codes, decoders and bias; "
             "make tasks with the same sampler's `tasks` method"
@@ -81,9 +82,11 @@ class CodeSampler(sinter.Sampler):
 
 
 class _CompiledCodeSampler(sinter.CompiledSampler):
-    def __init__(self, setup: Setup, job: Job) -> None:
-        self._workbench, self._job = Workbench(pack(setup)), job
+    def __init__(self, setup: Setup, task: Task) -> None:
+        self._workbench, self._task = Workbench(pack(setup)), task
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        batch = Batch(self._job, fresh_seed(), 0, max(1, suggested_shots))
-        return self._workbench.run(batch).stats()
+        batch = Batch(self._task.job, fresh_seed(), 0, max(1, suggested_shots), self._task.name)
+        if isinstance(outcomes := self._workbench.run(batch), Exception):
+            raise outcomes
+        return outcomes.stats()

@@ -9,10 +9,10 @@ from nbqldpc._code.code import Code
 from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._sinter.registry import Decoders
-from nbqldpc._study.counts import StoppingRule
-from nbqldpc._study.earlier import continue_earlier
 from nbqldpc._study.failures import Results
+from nbqldpc._study.resuming import match_with_stored
 from nbqldpc._study.runner import open_runner
+from nbqldpc._study.stopping import StoppingRule
 from nbqldpc._study.tasks import Setup, Task
 
 
@@ -80,8 +80,9 @@ def simulate(
     stated = {} if seed is None else {"seed": check_integer("seed", seed, 0)}
     seed = stated.get("seed", fresh_seed())
     tasks = [Task(job, setup.metadata(job) | stated, seed) for job in setup.jobs(p, erasure)]
+    setup.warn_of_handicaps([task.job for task in tasks])
     with open_runner(setup, out, workers, scheduler, print_progress) as runner:
         totals = runner.journal.totals
-        tasks = continue_earlier(tasks, setup, totals, criterion)
+        tasks = match_with_stored(tasks, setup, totals, criterion)
         runner.run(dict.fromkeys(tasks, rule))
         return Results((totals[task.strong_id] for task in tasks), runner.journal.failures)

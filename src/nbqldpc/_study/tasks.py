@@ -1,7 +1,8 @@
 """What is measured, and the data that identifies it in a CSV."""
 
 import functools
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple, TypeAlias
@@ -11,18 +12,17 @@ import sinter
 import stim
 from numpy.typing import ArrayLike, NDArray
 
-from nbqldpc._analysis.operators import Operators
 from nbqldpc._arguments import check_choice, fraction
 from nbqldpc._bias import Bias
 from nbqldpc._code.code import Code, blocks_of
-from nbqldpc._frames.planted import Planting, Seedbed
-from nbqldpc._sinter.dem_decoder import BYTES_PER_QUBIT
+from nbqldpc._frames.stream import Frames, FrameStream
+from nbqldpc._records.keys import CRITERIA, HANDICAPS, OBSERVABLES, STRICT
+from nbqldpc._records.record import SAMPLER, STIM, place_of
+from nbqldpc._sinter.dem_decoder import BYTES_PER_QUBIT, handicaps
 from nbqldpc._sinter.registry import Decoders, gives_estimates, resolve_decoders
 from nbqldpc._sinter.settings import PackagedDecoder, describe_settings
-from nbqldpc._study.counts import CRITERIA, OBSERVABLES, STRICT
-
-SAME_POINT = ("fingerprint", "p", "bias", "erasure")
-"""The metadata that tells the code and the noise."""
+from nbqldpc._study.judge import EstimateJudge, ObservableJudge
+from nbqldpc._study.outcomes import Judge, Rulings, Source, Tallies
 
 Strengths: TypeAlias = float | Iterable[float]
 
@@ -30,15 +30,32 @@ _BYTES_PER_PROCESS = 300_000_000
 _BYTES_PER_QUBIT = 100
 
 
+class PlainSource:
+    """The frames of the job's noise."""
+
+    def __init__(self, setup: "Setup", job: "Job") -> None:
+        self._code, self._erasure = setup.codes[job.fingerprint], job.erasure
+        self._paulis = setup.paulis(job, job.p)
+
+    def draw(self, seed: int, start: int, shots: int) -> Frames:
+        return FrameStream(self._code, self._paulis, seed, self._erasure).draw(start, shots)
+
+    def tally(self, frames: Frames, rulings: Rulings) -> Tallies:
+        return {}
+
+
 class Job(NamedTuple):
-    """One decoder of a `Setup` on one of its codes, set up for one strength of noise."""
+    """One decoder of a `Setup` on one of its codes, under one noise. It goes with every batch."""
 
     fingerprint: str
     decoder: str
     p: float
+    """The strength of the noise."""
+    prior: float
+    """The strength that the decoder is told."""
     erasure: float = 0.0
-    source: int | Planting | None = None
-    """Its frames: of this weight, with this planted, or by default of that noise."""
+    source: Callable[["Setup", "Job"], Source] = PlainSource
+    """Makes its source of frames, in a worker. Equal ones must compare equal."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +79,18 @@ class Task:
     def strong_id(self) -> str:
         return self.for_sinter().strong_id()
 
+    @property
+    def seeded(self) -> bool:
+        return "seed" in self.metadata
+
+    @property
+    def name(self) -> str:
+        return f"{self.job.decoder} on {self.metadata['code']} at {place_of(self.metadata)}"
+
+    def stats(self, **counts: Any) -> sinter.TaskStats:
+        metadata = dict(sorted(self.metadata.items()))
+        return sinter.TaskStats(self.strong_id, self.job.decoder, metadata, **counts)
+
 
 class Setup:
     """The codes, decoders and bias of a run. Each worker gets it once."""
@@ -76,13 +105,13 @@ class Setup:
         self.codes: dict[str, Code] = {blocks_of(each).fingerprint: each for each in codes}
         self.decoders = resolve_decoders(decoders)
         self.bias = Bias(bias)
-        self.operators: dict[str, Operators] = {}
-        """What may be planted, if there is just one code."""
+        self.shared: Any = None
+        """Whatever the jobs' sources need that is too large to go with every batch."""
 
     def jobs(self, p: Strengths, erasure: Strengths) -> list[Job]:
         erasures, strengths = listed_strengths("erasure", erasure), listed_strengths("p", p)
         return [
-            Job(code, name, each, lost)
+            Job(code, name, each, each, lost)
             for code, name, lost, each in product(self.codes, self.decoders, erasures, strengths)
         ]
 
@@ -94,11 +123,24 @@ class Setup:
                     f"the strict criterion needs estimates, but {name} gives only observables"
                 )
 
-    def seedbed(self, job: Job, planting: Planting) -> Seedbed:
-        return Seedbed(self.operators, planting, self.paulis(job), job.erasure)
+    def warn_of_handicaps(self, jobs: list[Job]) -> None:
+        found = {}
+        for job in jobs:
+            code, decoder = self.codes[job.fingerprint], self.decoders[job.decoder]
+            for key in handicaps(decoder, code, self.paulis(job, job.prior), job.erasure):
+                found[f"on {_name(code)}, {job.decoder} {HANDICAPS[key]}"] = 1
+        for message in found:
+            warnings.warn(message, stacklevel=3)
 
-    def paulis(self, job: Job) -> NDArray[np.float64]:
-        return self.bias.probabilities(job.p, self.codes[job.fingerprint].n)
+    def paulis(self, job: Job, p: float) -> NDArray[np.float64]:
+        return self.bias.probabilities(p, self.codes[job.fingerprint].n)
+
+    def judge(self, job: Job) -> Judge:
+        code, decoder = self.codes[job.fingerprint], self.decoders[job.decoder]
+        prior = np.resize(self.paulis(job, job.prior), (code.n, 3))
+        if gives_estimates(decoder):
+            return EstimateJudge(code, decoder, prior)
+        return ObservableJudge(code, decoder, prior, job.erasure)
 
     def metadata(self, job: Job) -> dict[str, Any]:
         """A key that is added here must be absent at its default, or no released run resumes."""
@@ -108,7 +150,7 @@ class Setup:
         given_code = gives_estimates(decoder)
         return {
             **{key: origin[name] for key, name in recipe if name in origin},
-            "code": origin.get("name") or f"[[{code.n}, {code.k}]]",
+            "code": _name(code),
             "fingerprint": code.fingerprint,
             "n": code.n,
             "k": int(code.k),
@@ -116,8 +158,8 @@ class Setup:
             "p": job.p,
             **self.bias.metadata,
             **({"erasure": job.erasure} if job.erasure else {}),
-            "settings": describe_settings(decoder, code, self.paulis(job)),
-            **({"route": "sampler"} if given_code else {"route": "stim", "rule": OBSERVABLES}),
+            "settings": describe_settings(decoder, code, self.paulis(job, job.prior)),
+            **({"route": SAMPLER} if given_code else {"route": STIM, "rule": OBSERVABLES}),
         }
 
     def bytes_per_worker(self) -> int:
@@ -128,6 +170,10 @@ class Setup:
             for code in self.codes.values()
             for decoder in self.decoders.values()
         )
+
+
+def _name(code: Code) -> str:
+    return blocks_of(code).origin.get("name") or f"[[{code.n}, {code.k}]]"
 
 
 def listed_strengths(name: str, p: Strengths) -> list[float]:

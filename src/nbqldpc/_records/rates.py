@@ -1,9 +1,9 @@
 """Which error rate to report, and how sure it is."""
 
 import scipy.special
-import sinter
 
-from nbqldpc._study.counts import LOGICAL, OBSERVABLES, STRICT, by_observables
+from nbqldpc._records.keys import LOGICAL, OBSERVABLES, STRICT
+from nbqldpc._records.record import Record
 
 RULE_NAMES = {LOGICAL: "logical", STRICT: "strict", OBSERVABLES: "wrong observables"}
 _TAIL = 0.025
@@ -21,6 +21,7 @@ def sign_test(first: int, second: int) -> float:
     return min(1.0, 2 * float(scipy.special.bdtr(min(first, second), first + second, 0.5)))
 
 
-def shared_criterion(results: list[sinter.TaskStats], criterion: str) -> str:
+def shared_criterion(records: list[Record], criterion: str) -> str:
     """`criterion`, unless a decoder that tells only observables brings all down to that rule."""
-    return OBSERVABLES if criterion == LOGICAL and any(map(by_observables, results)) else criterion
+    lowered = criterion == LOGICAL and any(each.by_observables for each in records)
+    return OBSERVABLES if lowered else criterion

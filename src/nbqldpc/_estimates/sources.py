@@ -1,0 +1,176 @@
+"""The sources of an estimate's frames, and what they count of each."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._analysis.operators import CODEWORDS
+from nbqldpc._frames.planted import LEAST_MASS, Floats, MixedFrames, Mixture, States
+from nbqldpc._frames.stream import Frames, WeightStream
+from nbqldpc._records.keys import CRITERIA
+from nbqldpc._study.outcomes import FAILURES, Rulings, Tallies, Verdict
+from nbqldpc._study.tasks import Job, Setup
+
+UNITS = 1e9
+"""What a frame stands for is stored in whole parts of the task's `mass`, so many to it."""
+SLOPE_OFFSET = 32
+"""Added to each slope, since a count cannot be negative."""
+PROBES, PLAIN, PLAIN_DISCARDS = "probes", "plain", "plain_discards"
+ON_CODEWORDS = "on_codewords"
+SHORT = 400
+"""On a code of so few qubits, the floor is not told from the waterfall: it holds every failure."""
+
+# On a longer one, a probe whose estimate is wrong on more qubits has failed by the waterfall.
+_LIGHT = 32
+# A failure is that of a listed operator if the frame's affinities for those add up to this.
+_EXPLAINED = 0.1
+_OWN_ERRORS = 0.4
+# With more errors in a frame, those away from the failure only add noise to its slope.
+_FEW_ERRORS = 16
+
+
+class Sums(NamedTuple):
+    """The sums over a task's failed frames. `custom_counts` has each under `criterion_name`."""
+
+    weight: float
+    squares: float
+    least: float
+    """Of weights that err low, where the list of operators is a sample."""
+    most: float
+    """Of weights that err high, where no listed operator explains a probe's failure."""
+    most_squares: float
+    slope: float
+    """Of weights times the power of p by which each grows."""
+    probes: float
+    """How many were probes."""
+    on_codewords: float
+    """How many were planted on a codeword, under the task's own weighing."""
+
+
+class OfWeight(NamedTuple):
+    weight: int
+
+    def __call__(self, setup: Setup, job: Job) -> "_WeightSource":
+        return _WeightSource(setup, job, self.weight)
+
+
+class _WeightSource:
+    def __init__(self, setup: Setup, job: Job, weight: int) -> None:
+        code, if_struck = setup.codes[job.fingerprint], setup.paulis(job, 1 / setup.bias.peak)
+        self._stream = functools.partial(
+            WeightStream, code, if_struck, erasure=job.erasure, weight=weight
+        )
+
+    def draw(self, seed: int, start: int, shots: int) -> Frames:
+        return self._stream(seed).draw(start, shots)
+
+    def tally(self, frames: Frames, rulings: Rulings) -> Tallies:
+        return {}
+
+
+class WithPlanting(NamedTuple):
+    weighing: str
+    """ "joint" or "apart": the one that most of the planted frames have."""
+
+    def __call__(self, setup: Setup, job: Job) -> "PlantedSource":
+        return PlantedSource(setup, job, self.weighing == "joint")
+
+
+class PlantedSource:
+    """`setup.shared` must be the lists of operators."""
+
+    def __init__(self, setup: Setup, job: Job, joint: bool) -> None:
+        code, paulis = setup.codes[job.fingerprint], setup.paulis(job, job.p)
+        self._mixture = mixture = Mixture(code, setup.shared, paulis, job.erasure, joint)
+        ways = zip(mixture.plantings, mixture.shares, strict=False)
+        main = [(each.mass, share) for each, share in ways if each.joint == joint]
+        kinds = [(each.name, each.joint) for each in mixture.plantings]
+        self._main = kinds.index((CODEWORDS, joint)) if (CODEWORDS, joint) in kinds else -1
+        self.codewords_mass = mixture.plantings[self._main].mass if self._main >= 0 else 0.0
+        self.mass = float(f"{max((mass / share for mass, share in main), default=LEAST_MASS):.3g}")
+        """What a frame stands for if it holds just half of one operator, at most."""
+        self._few_errors = code.n * job.p <= _FEW_ERRORS
+        lightest = np.diff(setup.shared[CODEWORDS].supports.indptr).min(initial=code.n)
+        self._fewest_errors = max(2, (lightest + 1) // 2)
+        struck = np.resize(paulis.sum(axis=1), code.n)
+        self._idle_slopes = -struck / np.maximum(1 - struck, 1e-9)
+
+    def draw(self, seed: int, start: int, shots: int) -> MixedFrames:
+        return self._mixture.draw(seed, start, shots)
+
+    def tally(self, frames: MixedFrames, rulings: Rulings) -> Tallies:
+        verdicts, first_probe = rulings.verdicts, len(self._mixture.plantings)
+        probes, plain = frames.ways >= first_probe, frames.ways == first_probe
+        failed = np.flatnonzero(verdicts & int(Verdict.INEXACT | Verdict.WRONG_OBSERVABLES))
+        wrong = None if rulings.residuals is None else rulings.residuals.astype(bool)
+        heavy = np.zeros_like(probes)
+        if wrong is not None and wrong.shape[1] > SHORT:
+            heavy[failed] = probes[failed] & (wrong.sum(axis=1) > _LIGHT)
+            wrong = wrong[~heavy[failed]]
+        failed = failed[~heavy[failed]]
+        columns = np.zeros((len(Sums._fields), len(verdicts)))
+        columns[:, failed] = _rounded(np.array(self._weigh(frames, failed, wrong)))
+        tallies = {
+            f"{criterion}_{name}": column * (verdicts & FAILURES[criterion] != 0)
+            for criterion in CRITERIA
+            for name, column in zip(Sums._fields, columns, strict=True)
+        }
+        discarded = verdicts & int(Verdict.DISCARDED) != 0
+        judged = probes & ~heavy & ~discarded
+        tallies[ON_CODEWORDS] = frames.ways == self._main
+        return tallies | {PROBES: judged, PLAIN: plain, PLAIN_DISCARDS: plain & discarded}
+
+    def _weigh(
+        self, frames: MixedFrames, rows: NDArray[np.intp], wrong: NDArray[np.bool_] | None
+    ) -> list[NDArray]:
+        """The fields of `Sums`, for each of these frames. Their estimates are `wrong` there."""
+        mixture, states, ways = self._mixture, frames.states[rows], frames.ways[rows]
+        operators, probes = frames.operators[rows], ways >= len(mixture.plantings)
+        names = np.array([each.name for each in mixture.plantings] + [""])
+        lists = names[np.minimum(ways, len(mixture.plantings))]
+        planted = np.zeros((2, len(rows)))
+        for each, share in zip(mixture.plantings, mixture.shares, strict=False):
+            own = np.where(lists == each.name, operators, -1)
+            planted += share / each.mass * each.affinities(states, own)
+        weight, least = UNITS / self.mass / (planted + mixture.probe_densities(states).sum(axis=1))
+
+        # Where the failure lies: on the wrong qubits, or else on those that were planted.
+        site = frames.planted[rows] | probes[:, None] if wrong is None else wrong
+        slopes = np.where(states == 0, self._idle_slopes, states < 4)
+        slope = (slopes * (site | self._few_errors)).sum(axis=1)
+
+        most = weight.copy()
+        if wrong is None:  # The lightest operators tell how few errors a failure may need.
+            site = states > 0
+            site &= np.cumsum(site, axis=1) <= self._fewest_errors
+        unexplained = self._unexplained(states, wrong, probes)
+        # As if the stronger noise elsewhere had played no part, and no other strength been tried.
+        local = mixture.probe_densities(states[unexplained], site[unexplained])
+        local = local[np.arange(len(local)), ways[unexplained] - len(mixture.plantings)]
+        most[unexplained] = np.maximum(weight[unexplained], UNITS / self.mass / local)
+        sloped = weight * np.maximum(slope + SLOPE_OFFSET, 0)
+        return [weight, weight**2, least, most, most**2, sloped, probes, ways == self._main]
+
+    def _unexplained(
+        self, states: States, wrong: NDArray[np.bool_] | None, probes: NDArray[np.bool_]
+    ) -> NDArray[np.intp]:
+        if wrong is not None:
+            states = states * wrong
+            # A failure with few errors on its own qubits must owe something to the others.
+            fewest = np.maximum(2, _OWN_ERRORS * wrong.sum(axis=1))
+            probes = probes & (np.count_nonzero(states, axis=1) >= fewest)
+        rows = np.flatnonzero(probes)
+        sums = np.zeros(len(rows))
+        for each in self._mixture.plantings:
+            # Somewhere in a whole frame, half of a check is struck more often than not.
+            if each.joint == self._mixture.joint and (wrong is not None or each.name == CODEWORDS):
+                sums += each.affinities(states[rows], np.full(len(rows), -1))[0]
+        return rows[sums < _EXPLAINED]
+
+
+def _rounded(values: Floats) -> Floats:
+    """Whole numbers of six digits or so, which the last bits of a sum cannot change."""
+    fractions, exponents = np.frexp(values)
+    return np.rint(np.ldexp(np.rint(fractions * 2**20), exponents - 20))

@@ -1,0 +1,1 @@
+"""What a row of results means, whichever program or release wrote it."""

@@ -1,0 +1,296 @@
+"""A task's statistics, with its metadata parsed. Only this module knows what each release wrote."""
+
+import collections
+import hashlib
+import json
+import pickle
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import sinter
+
+from nbqldpc._records import keys
+from nbqldpc._records.keys import LOGICAL, OBSERVABLES, STRICT
+
+SAMPLER, STIM = "sampler", "stim"
+"""The routes: a decoder was given the code, or a detector error model."""
+
+# A code keeps its fingerprint in any file format, but not these.
+_ORIGIN = ("code", "L", "P", "labels")
+_OF_WEIGHTS = ("weight", "told")
+_OF_PLANTING = ("planted", "planted_p", "weighing", "max_symbols", "unlisted", "mass", "slope")
+_MATCHING = re.compile(r"(PyMatching|FusionBlossom)Decoder\b")
+# With so many errors expected among all its qubits, a task cannot have had none.
+_SURELY_SOME = 30
+
+
+class Weighed(NamedTuple):
+    """Of frames in which a chosen number of qubits were struck."""
+
+    weight: int
+    told_low: bool
+    """Whether the decoder was told the lower of that weight's two priors."""
+    peak: float
+
+
+class Planted(NamedTuple):
+    """Of frames with noise planted on light operators."""
+
+    p: float
+    joint: bool
+    max_symbols: int
+    unlisted: bool
+    """Whether the operators that this noise favours may be missing from the lists."""
+    mass: float
+    outdated_list: str | None
+    """Release 0.2 had a task for each list of operators, whose frames it weighed wrongly."""
+    outdated_slope: float
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Of another program's task we know only the counts, and `metadata` as a set of labels."""
+
+    stats: sinter.TaskStats
+    metadata: dict[str, Any]
+    by_observables: bool
+    """Whether `errors` follows sinter's rule, because the decoder told nothing else."""
+    route: str | None = None
+    code: str | None = None
+    fingerprint: str | None = None
+    n: int | None = None
+    k: int | None = None
+    field_bits: int | None = None
+    p: float | None = None
+    bias: str | None = None
+    erasure: float = 0.0
+    prior: float | None = None
+    seed: int | None = None
+    """That of its frames, and never a key that the user added."""
+    weighed: Weighed | None = None
+    planted: Planted | None = None
+    handicaps: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, stats: sinter.TaskStats) -> "Record":
+        given, counts = stats.json_metadata, stats.custom_counts
+        if not isinstance(given, dict):
+            given = {} if given is None else {"metadata": given}
+        try:
+            return cls._of_ours(stats, given)
+        except (KeyError, TypeError):
+            judged = counts.keys() & {keys.STRICT_ERRORS, keys.UNCONVERGED, keys.UNDETECTED}
+            return cls(stats, _flattened(given), by_observables=not judged)
+
+    @classmethod
+    def _of_ours(cls, stats: sinter.TaskStats, given: dict[str, Any]) -> "Record":
+        def get(key: str, kind: Any, *default: Any) -> Any:
+            if key not in given and default:
+                return default[0]
+            if not isinstance(given[key], kind):
+                raise TypeError(key)
+            return given[key]
+
+        if given["route"] not in (SAMPLER, STIM):
+            raise KeyError("route")
+        number, settings = int | float, get("settings", str, "")
+        p, erasure = get("p", number, None), get("erasure", number, 0.0)
+        weighed = planted = None
+        if p is None and "weight" in given:
+            weighed = Weighed(get("weight", int), "told" in given, get("peak", number, 1.0))
+        elif p is None:
+            planted = Planted(
+                p=get("planted_p", number),
+                joint=given["weighing"] == "joint",
+                max_symbols=get("max_symbols", int),
+                unlisted="unlisted" in given,
+                mass=get("mass", number),
+                outdated_list=get("planted", str) if "slope" in given else None,
+                outdated_slope=get("slope", number, 0.0),
+            )
+        # Release 0.1 marked another package's decoder only by the digest in its settings.
+        digest = re.fullmatch(r"\w+ [0-9a-f]{16}", settings)
+        # The indices of the first frame add up to nothing. Release 0.1 had no seeds.
+        seeded = keys.FRAME_SUM in stats.custom_counts or stats.shots <= 2
+        noted = set(stats.custom_counts)
+        if erasure and _MATCHING.match(settings):  # Release 0.2 did not count this.
+            noted.add(keys.UNREAD_HERALDS)
+        return cls(
+            stats,
+            given,
+            by_observables=given.get("rule") == OBSERVABLES or digest is not None,
+            route=given["route"],
+            code=str(given["code"]) if "code" in given else None,
+            fingerprint=get("fingerprint", str, None),
+            n=get("n", int),
+            k=get("k", int, None),
+            field_bits=get("field_bits", int, None),
+            p=p,
+            bias=get("bias", str, None),
+            erasure=erasure,
+            prior=get("prior", number, None),
+            seed=given["seed"] if seeded and isinstance(given.get("seed"), int) else None,
+            weighed=weighed,
+            planted=planted,
+            handicaps=[text for key, text in keys.HANDICAPS.items() if key in noted],
+        )
+
+    @property
+    def ours(self) -> bool:
+        return self.route is not None
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether its frames are those of the noise itself, and no part of an estimate."""
+        return not (self.weighed or self.planted)
+
+    @property
+    def kept(self) -> int:
+        return self.stats.shots - self.stats.discards
+
+    @property
+    def frames(self) -> tuple[Any, ...]:
+        """The code and the noise, and how frames were drawn from it."""
+        planted = self.planted and self.planted.p
+        return self.fingerprint, self.p, self.bias, self.erasure, self.weighed, planted
+
+    @property
+    def place(self) -> str:
+        return place_of(self.metadata)
+
+    @property
+    def traits(self) -> dict[str, Any]:
+        """What was measured: the decoder and the metadata, but for how frames were drawn."""
+        traits = self.metadata | {"decoder": self.stats.decoder}
+        if not self.ours:
+            if self.metadata.get("decoder", self.stats.decoder) != self.stats.decoder:
+                traits["metadata.decoder"] = self.metadata["decoder"]
+            return traits
+        # Release 0.1 also gave our decoders a DEM, which is exact unless the noise is biased.
+        if not (self.bias or self.by_observables):
+            traits["route"] = SAMPLER
+        unnamed = ["rule", "peak", *["seed"] * (self.seed is not None)]
+        unnamed += [] if self.is_rate else [*_OF_WEIGHTS, *_OF_PLANTING]
+        return {key: value for key, value in traits.items() if key not in unnamed}
+
+    def value(self, key: str) -> Any:
+        """What a user means by that key, or None."""
+        implied = {"erasure": self.erasure} if self.ours else {}
+        return (implied | self.traits | self.metadata | {"decoder": self.stats.decoder}).get(key)
+
+    def identity(self, without: Iterable[str] = ()) -> str:
+        """The same for tasks that measure the same thing, but for those traits."""
+        ignored = set(without)
+        ignored.update(_ORIGIN if self.fingerprint and "fingerprint" not in ignored else ())
+        traits = {key: value for key, value in self.traits.items() if key not in ignored}
+        return json.dumps(traits, sort_keys=True, default=str)
+
+    @property
+    def source(self) -> str:
+        """The same for tasks of one identity that draw the same frames from the same seed."""
+        return str([self.metadata.get(key) for key in (*_OF_WEIGHTS, *_OF_PLANTING)])
+
+    def failures(self, criterion: str) -> tuple[int, int]:
+        """The failures by one rule, and the shots that it judged, which may be none."""
+        counts, errors = self.counts, self.stats.errors
+        if self.by_observables:
+            return (errors, self.kept) if criterion == OBSERVABLES else (0, 0)
+        if criterion == LOGICAL:
+            return errors, self.kept
+        # Shots of release 0.1 have no count by sinter's rule, nor on the stim route a strict one.
+        if criterion == OBSERVABLES:
+            return counts[keys.WRONG_OBSERVABLES], counts[keys.OBSERVABLES_CHECKED]
+        if self.route == STIM:
+            return counts[keys.STRICT_ERRORS], counts[keys.OBSERVABLES_CHECKED]
+        return (0, 0) if self.lacks_counts else (counts[keys.STRICT_ERRORS], self.kept)
+
+    def is_judged_by(self, criterion: str) -> bool:
+        """Also if all its shots were discarded, so that they are not passed over in silence."""
+        discarded = bool(self.stats.discards) and self.by_observables and criterion == OBSERVABLES
+        return discarded or self.failures(criterion)[1] > 0
+
+    def own_criterion(self, criterion: str) -> str:
+        """The rule nearest to `criterion` by which the task can be judged."""
+        return OBSERVABLES if criterion == LOGICAL and self.by_observables else criterion
+
+    @property
+    def counts(self) -> collections.Counter[str]:
+        return self.stats.custom_counts
+
+    @property
+    def lacks_counts(self) -> bool:
+        """Whether these statistics were written with `custom_counts`, and have lost them."""
+        if self.counts or not self.ours:
+            return False
+        if "rule" in self.metadata or "seed" in self.metadata:
+            return self.kept > 0
+        if self.by_observables:
+            return False
+        p, qubits = self.p or 0, (self.n or 0) * self.stats.shots
+        return self.stats.errors > 0 or min(p, 1 - p) * qubits > _SURELY_SOME
+
+    @property
+    def first_frame(self) -> float:
+        """Where a seeded row's frames start, if they follow each other."""
+        shots = max(self.stats.shots, 1)
+        start, rest = divmod(self.counts[keys.FRAME_SUM] - shots * (shots - 1) // 2, shots)
+        return start + 0.5 if rest else start
+
+    @property
+    def repeats_frames(self) -> bool:
+        """Whether a seeded task's rows hold other frames than the first `shots`, each once."""
+        return self.seed is not None and self.first_frame != 0
+
+
+def _flattened(metadata: dict[str, Any]) -> dict[str, Any]:
+    """With keys such as "settings.order" in the place of nested objects."""
+    flat: dict[str, Any] = {}
+    for key, value in metadata.items():
+        if isinstance(value, dict) and value:
+            flat |= {f"{key}.{inner}": each for inner, each in _flattened(value).items()}
+        else:
+            flat[str(key)] = value
+    return flat
+
+
+def records_of(results: Any) -> list[Record]:
+    """Those of the user's statistics."""
+    several = isinstance(results, Iterable) and not isinstance(results, str)
+    found = list(results) if several else [results]
+    for each in found:
+        if not isinstance(each, sinter.TaskStats):
+            raise TypeError(f"results must be a list of sinter.TaskStats, not {each!r:.60}")
+    return [Record.of(each) for each in found]
+
+
+def place_of(metadata: dict[str, Any]) -> str:
+    """Such as "p=0.05", for messages about our own tasks."""
+    names = ("p", "weight", "planted_p", "erasure")
+    return ", ".join(f"{name}={metadata[name]:g}" for name in names if name in metadata)
+
+
+def metadata_in_first_release(task: Record, decoder: object, criterion: str) -> dict | None:
+    """Release 0.1 gave decoders a DEM for short codes. For depolarizing noise, that is exact."""
+    metadata = task.metadata | {"route": STIM}
+    if task.seed is not None:
+        return None
+    if not metadata.pop("rule", None):
+        return None if task.bias or criterion == STRICT else metadata
+    try:
+        digest = hashlib.sha256(pickle.dumps(decoder, protocol=4)).hexdigest()[:16]
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return None
+    return metadata | {"settings": f"{type(decoder).__name__} {digest}"}
+
+
+def change_between(old: Record, new: Record) -> str | None:
+    """How two tasks of one decoder's name, code and noise differ, unless only in their seeds."""
+    was, now = old.metadata, new.metadata
+    changed = sorted(key for key in was | now if was.get(key) != now.get(key))
+    if changed == ["seed"] and "seed" in was and "seed" in now:
+        return None
+    if changed == ["route"]:
+        return "shots were decoded from a DEM, with no strict count and inexact if biased"
+    return "; ".join(f"{key} was {was.get(key)} and is {now.get(key)}" for key in changed)

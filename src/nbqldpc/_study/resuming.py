@@ -1,0 +1,40 @@
+"""Matching a run's tasks with those that its CSV has already."""
+
+import dataclasses
+import warnings
+
+import sinter
+
+from nbqldpc._records.record import Record, change_between, metadata_in_first_release
+from nbqldpc._study.tasks import Setup, Task
+
+
+def match_with_stored(
+    tasks: list[Task], setup: Setup, totals: dict[str, sinter.TaskStats], criterion: str
+) -> list[Task]:
+    """The tasks, each under its older identity if the CSV has that and its meaning is the same."""
+    stored, found, changes = [Record.of(each) for each in totals.values()], [], []
+    for task in tasks:
+        if task.strong_id not in totals and totals:
+            new = Record.of(task.stats())
+            metadata = metadata_in_first_release(new, setup.decoders[task.job.decoder], criterion)
+            older = dataclasses.replace(task, metadata=metadata or task.metadata)
+            if older.strong_id in totals:
+                task = older
+            else:
+                changes += _changes_from_namesakes(new, stored)[:1]
+        found.append(task)
+    if changes:
+        warnings.warn(
+            f"{len(changes)} of the tasks start anew, since the CSV's earlier ones measure "
+            f"something else; those are kept. The first: {changes[0]}",
+            stacklevel=3,
+        )
+    return found
+
+
+def _changes_from_namesakes(new: Record, stored: list[Record]) -> list[str]:
+    name = new.stats.decoder
+    namesakes = (old for old in stored if (old.stats.decoder, old.frames) == (name, new.frames))
+    changes = (change_between(old, new) for old in namesakes)
+    return [f"{name} at {new.place}, whose {change}" for change in changes if change]

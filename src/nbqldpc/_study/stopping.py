@@ -1,0 +1,29 @@
+"""When a task has run enough."""
+
+from dataclasses import dataclass
+
+import sinter
+
+from nbqldpc._records.record import Record
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """sinter's rule: a task ends at `max_shots` or at `max_errors`, whichever comes first."""
+
+    max_shots: int
+    max_errors: int
+    criterion: str
+
+    def errors(self, stats: sinter.TaskStats) -> int:
+        record = Record.of(stats)
+        return record.failures(record.own_criterion(self.criterion))[0]
+
+    def remaining(self, stats: sinter.TaskStats | None) -> tuple[int, int]:
+        """The shots and the errors that a task may still take."""
+        if stats is None:
+            return self.max_shots, self.max_errors
+        return self.max_shots - stats.shots, self.max_errors - self.errors(stats)
+
+    def is_met(self, stats: sinter.TaskStats | None) -> bool:
+        return min(self.remaining(stats)) <= 0

@@ -1,0 +1,29 @@
+"""Workers that need no new process, which would take longer to start than a small run does."""
+
+import pytest
+
+from nbqldpc._study.experiment import Workbench
+
+
+class InProcess:
+    def __init__(self, packed_setup, count):
+        self._workbench, self._done = Workbench(packed_setup), []
+
+    def capacity(self):
+        return 1
+
+    def submit(self, ticket, batch):
+        self._done.append((ticket, self._workbench.run(batch)))
+
+    def finished(self, timeout):
+        done, self._done = self._done, []
+        return done
+
+    def close(self):
+        pass
+
+
+@pytest.fixture(autouse=True)
+def in_process(monkeypatch):
+    """Applies to every test of a module that imports it."""
+    monkeypatch.setattr("nbqldpc._study.runner.LocalWorkers", InProcess)
