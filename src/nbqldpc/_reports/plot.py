@@ -28,7 +28,7 @@ _NOT_COUNTED = {
     OBSERVABLES: "release 0.1 did not count wrong observables beside its own errors",
 }
 _AXES = {"p": "error probability p", "erasure": "erasure probability"}
-_SIZE = (9, 4.5)
+_SIZE, _AXES_WIDTH = (9, 4.5), 5.5
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 # Seven markers against matplotlib's ten colours, and no triangle like that of an upper limit.
 _MARKERS = "osD^PX*"
@@ -112,7 +112,7 @@ def plot_results(
     ax.grid(which="major", alpha=0.4)
     ax.grid(which="minor", alpha=0.12)
     if own_figure:
-        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0)
+        _put_legend_beside(ax)
     else:
         ax.legend(fontsize="small")
     if out is not None:
@@ -129,6 +129,16 @@ def _new_figure() -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=_SIZE, layout="constrained")
+
+
+def _put_legend_beside(ax: Axes) -> None:
+    """The figure grows to hold it, where the axes would otherwise shrink."""
+    figure: Any = ax.figure
+    legend = ax.legend(
+        fontsize="small", loc="upper left", bbox_to_anchor=(1.02, 1), borderaxespad=0
+    )
+    width, height = legend.get_window_extent().size / figure.dpi
+    figure.set_size_inches(np.maximum(_SIZE, (width + _AXES_WIDTH, height + 1)))
 
 
 def _format_of(out: PathLike) -> str:
@@ -198,6 +208,8 @@ def _draw(ax: Axes, curve: Curve, label: str | None, marker: str) -> None:
     # Beside an estimate, a line means that estimate and nothing else.
     style: dict[str, Any] = {"linestyle": "none"} if curve.estimate and len(p) else {}
     style |= {"marker": marker} if len(p) else {}
+    # A colour would pass it off as one of the curves that the legend names.
+    style |= {"color": "lightgray", "zorder": 1} if label is None else {}
     [line] = ax.plot(p[failed], (errors / shots)[failed], markersize=4, label=label, **style)
     ax.vlines(p[failed], low[failed], high[failed], color=line.get_color(), linewidth=1)
     ax.plot(p[~failed], high[~failed], "v", color=line.get_color(), fillstyle="none")
