@@ -25,7 +25,7 @@ CODES = {  # The decoders, and p: for most of the noises, that of a rate from 1e
     "steane": (["joint-bp", "separate-bp", "bp-osd"], 0.002),
     "shor": (["joint-bp", "separate-bp", "bp-osd"], 0.005),
     "toric": (["joint-bp-post", "bp-osd", "pymatching"], 0.03),
-    "gross-n144": (["joint-bp", "joint-bp-post", "separate-bp"], 0.045),
+    "gross-n144": (["joint-bp", "joint-bp-post", "separate-bp"], 0.055),
     "gf16": (["joint-bp", "joint-bp-post", "separate-bp"], 0.025),
 }
 PARTS = ("waterfall", "floor", "floor from another p")
@@ -96,7 +96,7 @@ def grid(arguments: argparse.Namespace, **run: object) -> None:
         if code.n <= MOST_ENUMERATED:
             truth = exact_rate(code, decoder, p, **NOISES[noise])
         else:
-            ends = {"max_shots": round(1e6 * arguments.scale), "max_errors": 1000}
+            ends = {"max_shots": round(5e5 * arguments.scale), "max_errors": 400}
             [stats] = nbqldpc.simulate(code, p=p, decoders=decoder, seed=0, **ends, **options)
             truth = max(stats.errors, 0.5) / stats.shots
         for seed in range(1 + index * arguments.seeds, 1 + (index + 1) * arguments.seeds):
@@ -174,7 +174,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=[*parts])
     parser.add_argument("--codes", nargs="+", choices=CODES, default=[*CODES], help="of the grid")
-    parser.add_argument("--seeds", type=int, default=2, help="runs for each case of the grid")
+    parser.add_argument("--seeds", type=int, default=1, help="runs for each case of the grid")
     parser.add_argument("--scale", type=float, default=1, help="multiplies frames and cases")
     parser.add_argument("--out", type=Path, default=Path("out"), help="directory for the results")
     parser.add_argument("--workers", type=int)

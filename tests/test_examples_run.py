@@ -125,7 +125,7 @@ def test_floors_of_the_repaired_codes(tmp_path):
 
 
 def test_checks_of_the_estimates(tmp_path):
-    report = run("check_estimates.py", "--scale 0.0001 --seeds 1 --workers 1", tmp_path)
+    report = run("check_estimates.py", "--scale 0.0001 --workers 1", tmp_path)
     for expected in ("searched to", "| by weight | ", "| all | 1 | "):
         assert expected in report
 

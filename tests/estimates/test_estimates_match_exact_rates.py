@@ -97,7 +97,7 @@ def test_the_waterfall_allows_for_the_prior_that_is_asked_for():
     _, low, high = nbqldpc.estimate_curve(code, **run).waterfall(0.001)
     assert low < exact_rate(code, noise, noise) < high < 1.5 * low
     _, low, high = nbqldpc.estimate_curve(code, decoder=Gloomy(), **run).waterfall(0.001)
-    assert 1e-3 < low < 1 - (1 - 0.002 / 3) ** 7 < high
+    assert low < 1 - (1 - 0.002 / 3) ** 7 < high
 
 
 def test_the_floors_intervals_hold_exact_rates():

@@ -1,7 +1,7 @@
 """`estimate_curve`: the tasks of an estimate, and the order in which they are run."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import sinter
@@ -18,10 +18,9 @@ from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._records.record import records_of
 from nbqldpc._sinter.registry import Decoders
-from nbqldpc._study.outcomes import Source
 from nbqldpc._study.runner import Runner, open_runner
 from nbqldpc._study.stopping import StoppingRule
-from nbqldpc._study.tasks import Job, Setup, Task, listed_strengths
+from nbqldpc._study.tasks import Job, Setup, SourceMaker, Task, listed_strengths
 
 _LEAST_FLOOR_SHOTS = 40
 _TRIAL_SHARE, _MOST_TRIAL_SHOTS = 0.15, 100
@@ -187,7 +186,7 @@ class _Study:
         place |= {"unlisted": True} if not depth or self.y_leads(_Y_LEAD) else {}
         return self._task(job, place), source.codewords_mass
 
-    def _job(self, p: float, source: Callable[[Setup, Job], Source]) -> Job:
+    def _job(self, p: float, source: SourceMaker) -> Job:
         return self.job._replace(p=p, prior=self.prior or p, source=source)
 
     def _task(self, job: Job, place: dict[str, Any]) -> Task:

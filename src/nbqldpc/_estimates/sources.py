@@ -24,7 +24,7 @@ SHORT = 400
 
 # On a longer one, a probe whose estimate is wrong on more qubits has failed by the waterfall.
 _LIGHT = 32
-# A failure is that of a listed operator if the frame's affinities for those add up to this.
+# A failure is that of a listed operator if planting draws it this readily, beside the easiest.
 _EXPLAINED = 0.1
 _OWN_ERRORS = 0.4
 # With more errors in a frame, those away from the failure only add noise to its slope.
@@ -141,33 +141,35 @@ class PlantedSource:
         slopes = np.where(states == 0, self._idle_slopes, states < 4)
         slope = (slopes * (site | self._few_errors)).sum(axis=1)
 
-        most = weight.copy()
-        if wrong is None:  # The lightest operators tell how few errors a failure may need.
-            site = states > 0
-            site &= np.cumsum(site, axis=1) <= self._fewest_errors
-        unexplained = self._unexplained(states, wrong, probes)
-        # As if the stronger noise elsewhere had played no part, and no other strength been tried.
-        local = mixture.probe_densities(states[unexplained], site[unexplained])
-        local = local[np.arange(len(local)), ways[unexplained] - len(mixture.plantings)]
-        most[unexplained] = np.maximum(weight[unexplained], UNITS / self.mass / local)
         sloped = weight * np.maximum(slope + SLOPE_OFFSET, 0)
+        most = np.maximum(weight, self._unexplained(states, ways, wrong))
         return [weight, weight**2, least, most, most**2, sloped, probes, ways == self._main]
 
     def _unexplained(
-        self, states: States, wrong: NDArray[np.bool_] | None, probes: NDArray[np.bool_]
-    ) -> NDArray[np.intp]:
-        if wrong is not None:
-            states = states * wrong
-            # A failure with few errors on its own qubits must owe something to the others.
+        self, states: States, ways: NDArray[np.intp], wrong: NDArray[np.bool_] | None
+    ) -> Floats:
+        """A high weight for each probe whose failure the planting would seldom find, or else 0.
+
+        It is as if the stronger noise had played no part but at the failure itself.
+        """
+        mixture, probe = self._mixture, ways - len(self._mixture.plantings)
+        if wrong is None:  # The lightest operators tell how few errors a failure may need.
+            site = (states > 0) & (np.cumsum(states > 0, axis=1) <= self._fewest_errors)
+            rows = np.flatnonzero(probe >= 0)
+        else:  # A failure with few errors on its own qubits must owe something to the others.
+            site, states = wrong, states * wrong
             fewest = np.maximum(2, _OWN_ERRORS * wrong.sum(axis=1))
-            probes = probes & (np.count_nonzero(states, axis=1) >= fewest)
-        rows = np.flatnonzero(probes)
-        sums = np.zeros(len(rows))
-        for each in self._mixture.plantings:
+            rows = np.flatnonzero((probe >= 0) & (np.count_nonzero(states, axis=1) >= fewest))
+        planted = np.zeros(len(rows))
+        for each, share in zip(mixture.plantings, mixture.shares, strict=False):
             # Somewhere in a whole frame, half of a check is struck more often than not.
-            if each.joint == self._mixture.joint and (wrong is not None or each.name == CODEWORDS):
-                sums += each.affinities(states[rows], np.full(len(rows), -1))[0]
-        return rows[sums < _EXPLAINED]
+            if wrong is not None or each.name == CODEWORDS:
+                none = np.full(len(rows), -1)
+                planted += share / each.mass * each.affinities(states[rows], none)[0]
+        local = mixture.probe_densities(states[rows], site[rows])[np.arange(len(rows)), probe[rows]]
+        weights = np.zeros(len(ways))
+        weights[rows] = (planted * self.mass < _EXPLAINED) * UNITS / self.mass / (planted + local)
+        return weights
 
 
 def _rounded(values: Floats) -> Floats:

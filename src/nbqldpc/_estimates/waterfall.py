@@ -45,14 +45,14 @@ _USUAL_WIDTH = 0.7
 # How far the slope may wander in one unit, each with its prior chance. The counts then choose.
 _ROUGHNESS = {0.15: 0.5, 0.3: 0.35, 0.6: 0.12, 1.5: 0.03}
 _SLOPE_SPREAD, _LEVEL_SPREAD = 0.7, 5.0
-_FAR_DOWN = 2.5
+_FAR_DOWN, _ERASURE_DEVIATIONS = 2.5, 4
 _DRAWS, _CANDIDATES = 2000, 1000
 _TOLD_DEVIATIONS, _TOLD_LOW_TAIL = 2, 1e-5
 # Where half the frames fail at a greater weight, all that matter are told about the right p.
 _LIGHT_CENTRE = 60
 # So many passes suggest that a weight never fails.
 _SPOTLESS = 200
-_LEAST_PRIOR_EFFECT, _PRIOR_SCALE = 0.3, 1.5
+_LEAST_PRIOR_EFFECT, _PRIOR_SCALE = 0.3, 3
 QUANTILES = (0.5, 0.025, 0.975)
 SHUFFLE = np.arange(_DRAWS) * 773 % _DRAWS
 """Draws come in the order of their models, which must not pair up between two fits."""
@@ -139,9 +139,13 @@ class Grid:
         self.spread = np.array([np.interp(*at, unit) for unit in np.eye(len(self.knots))])
 
     def place(self, weights: NDArray[np.int64]) -> Floats:
-        # Erasures add to the load that a weight stands for.
-        offset = 0.5 + self.channel.erasure * self.channel.n / 2
-        scale = math.sqrt(self._centre + offset) / _USUAL_WIDTH
+        # Erasures add to the load that a weight stands for, and their number varies. So light
+        # frames fail with many of them, far more often than the logarithm would have it.
+        erased = self.channel.erasure * self.channel.n
+        load = 0.5 + erased / 2
+        offset = load + _ERASURE_DEVIATIONS * math.sqrt(erased)
+        stretch = (self._centre + offset) / (self._centre + load)
+        scale = stretch * math.sqrt(self._centre + load) / _USUAL_WIDTH
         return scale * np.log((weights + offset) / (self._centre + offset))
 
     def lowering(self, weights: NDArray[np.int64], p: Any) -> Floats:

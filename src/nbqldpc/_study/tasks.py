@@ -2,10 +2,10 @@
 
 import functools
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import sinter
@@ -28,6 +28,12 @@ Strengths: TypeAlias = float | Iterable[float]
 
 _BYTES_PER_PROCESS = 300_000_000
 _BYTES_PER_QUBIT = 100
+
+
+class SourceMaker(Protocol):
+    """Makes a job's source of frames, in a worker. Equal ones must compare equal."""
+
+    def __call__(self, setup: "Setup", job: Any) -> Source: ...
 
 
 class PlainSource:
@@ -54,8 +60,7 @@ class Job(NamedTuple):
     prior: float
     """The strength that the decoder is told."""
     erasure: float = 0.0
-    source: Callable[["Setup", "Job"], Source] = PlainSource
-    """Makes its source of frames, in a worker. Equal ones must compare equal."""
+    source: SourceMaker = PlainSource
 
 
 @dataclass(frozen=True, eq=False)
