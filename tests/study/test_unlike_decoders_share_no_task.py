@@ -6,6 +6,7 @@ import functools
 import math
 import operator
 import re
+import threading
 from fractions import Fraction
 from pathlib import Path
 
@@ -111,6 +112,7 @@ def test_so_do_those_of_a_decoders_own_class():
         (Holder(), "Holder()"),
         (Holder().method, "Holder.method"),
         (object(), "object()"),
+        (threading.Lock(), "lock()"),
         (np.float32, "float32"),
         (Mode.FAST, "FAST"),
         (Path("a"), "'a'"),

@@ -107,7 +107,7 @@ def _text(value: Any, within: tuple[int, ...]) -> str:
     if id(value) in within:
         return "..."
     if len(within) > _DEEPEST:
-        return _pickled(value)
+        return _pickled(value) or "..."
     within = (*within, id(value))
     inner = functools.partial(_text, within=within)
     if isinstance(value, np.ndarray | np.generic):
@@ -154,7 +154,7 @@ def _contents(thing: Any) -> dict[str, Any]:
         reducer = copyreg.dispatch_table.get(type(thing))
         reduced: Any = reducer(thing) if reducer else thing.__reduce_ex__(4)
     except TypeError:
-        return {"pickle": _pickled(thing)}
+        return {"pickle": digest} if (digest := _pickled(thing)) else {}
     if isinstance(reduced, str):
         return {"name": reduced}
     _, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
@@ -177,7 +177,7 @@ def _held_by_class(kind: type) -> dict[str, Any]:
                     own = function.__qualname__ == f"{base.__qualname__}.{name}"
                     if cells := _cells(function) if own else function:
                         held[name] = cells
-                elif not (name.startswith(("__", "_abc_")) or inspect.isdatadescriptor(value)):
+                elif not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__")):
                     held[name] = value
     return {f"{kind.__name__}.{name}": value for name, value in held.items()}
 
@@ -232,10 +232,8 @@ def _pickled(value: Any) -> str:
     """The last resort. It may differ between runs, which at worst starts a task anew."""
     try:
         return _digest(cloudpickle.dumps(value))
-    except Exception as error:
-        raise TypeError(
-            f"a decoder holds {value!r:.60}, which cannot be pickled for the workers ({error})"
-        ) from None
+    except Exception:  # Such as a logger's lock. It never reaches a worker, so it has no say.
+        return ""
 
 
 def _digest(data: bytes) -> str:
