@@ -58,6 +58,27 @@ def local_class(k):
     return Local
 
 
+def branching(k):
+    if k == 1:
+
+        def scaled(noise):
+            return noise
+
+        class Local:
+            def scaled(self, noise):
+                return noise
+    else:
+
+        def scaled(noise):
+            return 2 * noise
+
+        class Local:
+            def scaled(self, noise):
+                return 2 * noise
+
+    return scaled, Local()
+
+
 def nested(k):
     return functools.reduce(lambda inner, _: [inner], range(20), k)
 
@@ -68,6 +89,8 @@ MAKERS = {
     "lambda's closure": lambda k: lambda noise: k * noise,
     "lambda's body": lambda k: eval(f"lambda noise: {k} * noise"),
     "lambda's global": lambda k: eval("lambda noise: k * noise", {"k": k}),
+    "function of a branch": lambda k: branching(k)[0],
+    "class of a branch": lambda k: branching(k)[1],
     "wrapped": lambda k: functools.wraps(closure)(closure(k)),
     "cached": lambda k: functools.cache(closure(k)),
     "method": lambda k: Holder(k).method,

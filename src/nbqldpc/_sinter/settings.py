@@ -175,7 +175,7 @@ def _held_by_class(kind: type) -> dict[str, Any]:
                 function = getattr(value, "__func__", None) or getattr(value, "fget", value)
                 if inspect.isfunction(function):
                     own = function.__qualname__ == f"{base.__qualname__}.{name}"
-                    if cells := _cells(function) if own else function:
+                    if cells := _cells(function) | _body(function) if own else function:
                         held[name] = cells
                 elif not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__")):
                     held[name] = value
@@ -199,9 +199,22 @@ def _held_by_routine(routine: Any, within: tuple[int, ...]) -> dict[str, Any]:
     held = _cells(routine)
     if defaults := [*(routine.__defaults__ or ()), *(routine.__kwdefaults__ or {}).items()]:
         held["defaults"] = defaults
-    if routine.__name__ == "<lambda>":  # It has no name to be known by.
-        held["code"] = _instructions(routine.__code__, routine.__globals__)
-    return held
+    return held | _body(routine)
+
+
+def _body(function: types.FunctionType) -> dict[str, Any]:
+    """Its code, if it has no name to be known by, or its maker defines that name several times."""
+    name = function.__code__.co_qualname
+    maker = _look_up(function.__module__, name.partition(".<locals>")[0])
+    source = getattr(inspect.unwrap(maker), "__code__", None)
+    if function.__name__ == "<lambda>" or (source and _definitions(name, source) > 1):
+        return {"code": _instructions(function.__code__, function.__globals__)}
+    return {}
+
+
+def _definitions(name: str, code: types.CodeType) -> int:
+    inner = (_definitions(name, each) for each in code.co_consts if inspect.iscode(each))
+    return (code.co_qualname == name) + sum(inner)
 
 
 def _cells(function: types.FunctionType) -> dict[str, Any]:
@@ -222,10 +235,14 @@ def _instructions(code: types.CodeType, names: dict[str, Any]) -> list[Any]:
 
 def _is_named(thing: Any) -> bool:
     """Whether its module has it under its own name."""
-    found: Any = sys.modules.get(getattr(thing, "__module__", None) or "")
-    for name in getattr(thing, "__qualname__", "").split("."):
+    return _look_up(getattr(thing, "__module__", None), getattr(thing, "__qualname__", "")) is thing
+
+
+def _look_up(module: str | None, qualified_name: str) -> Any:
+    found: Any = sys.modules.get(module or "")
+    for name in qualified_name.split("."):
         found = getattr(found, name, None)
-    return getattr(found, "__func__", found) is thing
+    return getattr(found, "__func__", found)
 
 
 def _pickled(value: Any) -> str:
