@@ -195,6 +195,13 @@ def test_a_failure_that_no_operator_explains_is_not_hidden_by_a_tight_floor():
     assert low < scipy.stats.binom.sf(1, 40, 0.002 / 3) < high
 
 
+def test_a_floor_from_within_the_waterfall_holds_the_one_below_it():
+    """At the higher p, one frame in 16 fails by the waterfall, whatever is planted in it."""
+    code = nbqldpc.load_code("paper-L10-P32")
+    direct, carried = (floor_of(code, p, 400, max_symbols=6).floor(0.03) for p in (0.03, 0.041))
+    assert 0 < carried.low < direct.value < carried.high
+
+
 def test_a_floor_that_cannot_see_what_fails_says_so():
     curve = floor_of(nbqldpc.load_code("paper-L10-P32"), 0.02, 40, bias=(1, 50, 1), max_symbols=4)
     assert "may be missing from the list" in curve.floor_search

@@ -96,7 +96,7 @@ def _point(records: list[Record], criterion: str) -> Point:
     slope = max(sums.slope / sums.weight - SLOPE_OFFSET, 0) if sums.weight else 0.0
     error, caveat = max(_LEAST_SLOPE_ERROR, _SLOPE_ERROR * slope), ""
     if sums.most > _MOSTLY_UNEXPLAINED * sums.weight:
-        caveat = "plain frames fail in ways that no listed operator explains"
+        caveat = "some frames fail in ways that no listed operator explains"
     if plan.unlisted and sums.probes < _TELLING_PROBES:
         # Probes are at least as noisy, so they bound the floor as any count would.
         high = max(high, confidence_interval(int(sums.probes), counts[sources.PROBES])[1])

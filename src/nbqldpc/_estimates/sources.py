@@ -22,7 +22,7 @@ ON_CODEWORDS = "on_codewords"
 SHORT = 400
 """On a code of so few qubits, the floor is not told from the waterfall: it holds every failure."""
 
-# On a longer one, a probe whose estimate is wrong on more qubits has failed by the waterfall.
+# On a longer one, an estimate that is wrong on more qubits has failed as in the waterfall.
 _LIGHT = 32
 # A failure is that of a listed operator if planting draws it this readily, beside the easiest.
 _EXPLAINED = 0.1
@@ -37,9 +37,9 @@ class Sums(NamedTuple):
     weight: float
     squares: float
     least: float
-    """Of weights that err low, where the list of operators is a sample."""
+    """Of weights that err low, where the list is a sample or the waterfall may be at fault."""
     most: float
-    """Of weights that err high, where no listed operator explains a probe's failure."""
+    """Of weights that err high, where no listed operator explains a failure."""
     most_squares: float
     slope: float
     """Of weights times the power of p by which each grows."""
@@ -106,8 +106,8 @@ class PlantedSource:
         failed = np.flatnonzero(verdicts & int(Verdict.INEXACT | Verdict.WRONG_OBSERVABLES))
         wrong = None if rulings.residuals is None else rulings.residuals.astype(bool)
         heavy = np.zeros_like(probes)
-        if wrong is not None and wrong.shape[1] > SHORT:
-            heavy[failed] = probes[failed] & (wrong.sum(axis=1) > _LIGHT)
+        if wrong is not None:
+            heavy[failed] = probes[failed] & _is_heavy(wrong)
             wrong = wrong[~heavy[failed]]
         failed = failed[~heavy[failed]]
         columns = np.zeros((len(Sums._fields), len(verdicts)))
@@ -137,12 +137,17 @@ class PlantedSource:
         weight, least = UNITS / self.mass / (planted + mixture.probe_densities(states).sum(axis=1))
 
         # Where the failure lies: on the wrong qubits, or else on those that were planted.
-        site = frames.planted[rows] | probes[:, None] if wrong is None else wrong
+        heavy = np.zeros_like(probes) if wrong is None else _is_heavy(wrong)
+        site = frames.planted[rows] | probes[:, None]
+        site = site if wrong is None else np.where(heavy[:, None], site, wrong)
         slopes = np.where(states == 0, self._idle_slopes, states < 4)
         slope = (slopes * (site | self._few_errors)).sum(axis=1)
 
-        sloped = weight * np.maximum(slope + SLOPE_OFFSET, 0)
         most = np.maximum(weight, self._unexplained(states, ways, wrong))
+        # The waterfall strikes planted frames too, and one such failure may outweigh the floor.
+        explained = planted[0] * self.mass >= _EXPLAINED
+        weight, least = weight * (~heavy | explained), least * ~heavy
+        sloped = weight * np.maximum(slope + SLOPE_OFFSET, 0)
         return [weight, weight**2, least, most, most**2, sloped, probes, ways == self._main]
 
     def _unexplained(
@@ -170,6 +175,10 @@ class PlantedSource:
         weights = np.zeros(len(ways))
         weights[rows] = (planted * self.mass < _EXPLAINED) * UNITS / self.mass / (planted + local)
         return weights
+
+
+def _is_heavy(wrong: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    return (wrong.sum(axis=1) > _LIGHT) & (wrong.shape[1] > SHORT)
 
 
 def _rounded(values: Floats) -> Floats:
