@@ -141,6 +141,17 @@ def test_the_floor_of_a_nonbinary_code_is_what_counting_finds(decoder, p, noise)
     assert_meets_count(curve.floor(p), stats, width=4)
 
 
+def test_a_floor_that_only_probes_find_is_not_tight():
+    """Y errors stall this decoder on many qubits, far from any light operator."""
+    code = nbqldpc.build_code(row_weight=6, lift_size=9, field_bits=4, labels="random")
+    bias = (1, 1000, 1)
+    [stats] = nbqldpc.simulate(code, p=0.05, bias=bias, max_shots=10**5, max_errors=40, seed=0)
+    here, there = (floor_of(code, p, 400, bias=bias, seed=63) for p in (0.05, 0.075))
+    assert "no listed operator explains" in here.floor_search
+    for _, low, high in (here.floor(0.05), there.floor(0.05)):
+        assert low < stats.errors / stats.shots < high
+
+
 def test_the_floor_sees_operators_of_y():
     code, bias = nbqldpc.Code.from_binary(*_toric(4), field_bits=1), (1, 1000, 1)
     [stats] = nbqldpc.simulate(

@@ -6,6 +6,7 @@ import warnings
 from typing import NamedTuple
 
 import scipy.special
+import scipy.stats
 
 from nbqldpc._estimates import sources
 from nbqldpc._estimates.sources import SHORT, SLOPE_OFFSET, UNITS, Sums
@@ -22,6 +23,8 @@ _TELLING_PROBES = 5
 _RARE_WEIGHT = 5
 _LEAST_SLOPE_ERROR, _SLOPE_ERROR = 1.0, 0.25
 _MOSTLY_UNEXPLAINED = 2
+# scipy cannot invert a binomial's tail much below this.
+_LEAST_TAIL = 1e-14
 _OUTDATED_UNITS = 1000
 _OUTDATED = "by the method of release 0.2, which can be far off"
 
@@ -91,17 +94,23 @@ def _point(records: list[Record], criterion: str) -> Point:
     # One more failure might have come, as weighty as those that matter or as a planted one.
     planted_one = UNITS * (1 if (records[0].n or 0) <= SHORT else _RARE_WEIGHT)
     next_one = max(planted_one, sums.most_squares / (sums.most or 1))
+    # The mass bounds what planting can find. Beyond it, the next may come in a plain frame.
+    if unplanted := sums.weight > UNITS * _shots(records):
+        next_one = max(next_one, UNITS / plan.mass * _shots(records) / (counts[sources.PLAIN] or 1))
     high = _gamma_quantile(sums.most + next_one, sums.most_squares + next_one**2, QUANTILES[2])
     value, low, high = (x * plan.mass / UNITS / _shots(records) for x in (sums.weight, low, high))
     slope = max(sums.slope / sums.weight - SLOPE_OFFSET, 0) if sums.weight else 0.0
     error, caveat = max(_LEAST_SLOPE_ERROR, _SLOPE_ERROR * slope), ""
-    if sums.most > _MOSTLY_UNEXPLAINED * sums.weight:
+    if unplanted or sums.most > _MOSTLY_UNEXPLAINED * sums.weight:
         caveat = "some frames fail in ways that no listed operator explains"
     if plan.unlisted and sums.probes < _TELLING_PROBES:
         # Probes are at least as noisy, so they bound the floor as any count would.
         high = max(high, confidence_interval(int(sums.probes), counts[sources.PROBES])[1])
         error = max(error, slope)
         caveat = "what fails may be missing from the list, so only plain frames set the top"
+    # A large failure is wrong on more errors than it needs, and so overstates the slope.
+    excess = max(0, slope - _steepest(value, records[0].n, plan.p))
+    slope -= excess
     if any(each.stats.discards for each in records):
         plain = counts[sources.PLAIN]
         kept = plain - counts[sources.PLAIN_DISCARDS]
@@ -116,7 +125,16 @@ def _point(records: list[Record], criterion: str) -> Point:
         # The kept share falls as p grows, about as exp(−p).
         slope -= math.log(share)
         error -= math.log(share) / 2
-    return Point(value, low, high, (slope, slope - error, slope + error), caveat)
+    return Point(value, low, high, (slope, slope - error, slope + error + excess), caveat)
+
+
+def _steepest(rate: float, n: int | None, p: float) -> float:
+    """No event of that rate grows with a higher power of p than that of the heaviest frames."""
+    if not n or rate < _LEAST_TAIL:
+        return math.inf
+    errors = scipy.stats.binom(n, p)
+    fewest = min(n, errors.isf(min(rate, 1)) + 1)
+    return float(fewest * errors.pmf(fewest) / errors.sf(fewest - 1))
 
 
 def _outdated_point(records: list[Record], criterion: str) -> Point:
