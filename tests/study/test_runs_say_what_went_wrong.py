@@ -91,31 +91,33 @@ def test_fit_matching_is_not():
 
 
 class Broken(sinter.Decoder):
-    def __init__(self, error):
-        self.error = error
+    """It makes its error in the worker, since not all outlive Dask's way of pickling."""
+
+    def __init__(self, kind, *arguments):
+        self.kind, self.arguments = kind, arguments
 
     def compile_decoder_for_dem(self, *, dem):
-        raise self.error
+        raise self.kind(*self.arguments)
 
 
 def broken():
-    return {"rival": Broken(AssertionError("no edge"))}
+    return {"rival": Broken(AssertionError, "no edge")}
 
 
 @pytest.mark.parametrize(
     ("error", "kind"),
     [
-        (ValueError("no edge"), ValueError),
-        (KeyError("no edge"), KeyError),
-        (FileNotFoundError(2, "no edge"), FileNotFoundError),
-        (SystemExit("no edge"), RuntimeError),
-        (UnicodeDecodeError("ascii", b"", 0, 1, "no edge"), RuntimeError),
+        ((ValueError, "no edge"), ValueError),
+        ((KeyError, "no edge"), KeyError),
+        ((FileNotFoundError, 2, "no edge"), FileNotFoundError),
+        ((SystemExit, "no edge"), RuntimeError),
+        ((UnicodeDecodeError, "ascii", b"", 0, 1, "no edge"), RuntimeError),
     ],
 )
 def test_a_rivals_failure_names_it_and_the_task(error, kind):
     with pytest.raises(kind) as caught:
         nbqldpc.simulate(
-            small_code("steane"), p=0.1, decoders={"rival": Broken(error)}, max_shots=1
+            small_code("steane"), p=0.1, decoders={"rival": Broken(*error)}, max_shots=1
         )
     assert "rival on [[7, 1]] at p=0.1: " in str(caught.value) and "no edge" in str(caught.value)
 

@@ -86,7 +86,8 @@ def _sendable(error: BaseException, task: str) -> Exception:
     try:
         copy = pickle.loads(pickle.dumps(error))
         if isinstance(copy, OSError) and copy.strerror:
-            copy.args = copy.errno, f"{task}: {copy.strerror}"
+            copy.strerror = f"{task}: {copy.strerror}"  # Dask's way of pickling keeps only this.
+            copy.args = copy.errno, copy.strerror
         else:
             copy.args = (f"{task}: {error}" if str(error) else f"{task}: {type(error).__name__}",)
         copy = pickle.loads(pickle.dumps(copy))
