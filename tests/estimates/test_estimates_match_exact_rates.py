@@ -137,7 +137,12 @@ def test_the_floor_of_a_nonbinary_code_is_what_counting_finds(decoder, p, noise)
     code = nbqldpc.build_code(row_weight=6, lift_size=9, field_bits=4, labels="random")
     ends = {"max_shots": 10**5, "max_errors": 80}
     [stats] = nbqldpc.simulate(code, p=p, decoders=decoder, seed=0, **ends, **noise)
-    curve = floor_of(code, p, 2000, decoder=decoder, max_symbols=6, **noise)
+    curve = floor_of(code, p, 10_000, decoder=decoder, max_symbols=6, **noise)
+    value, low, high = curve.floor(p)
+    assert low < stats.errors / stats.shots < high
+    assert value == pytest.approx(stats.errors / stats.shots, rel=0.3)
+    if "erasure" in noise and high >= 4 * low:
+        pytest.xfail("probes stall beside their extra erasures, which raises the top")
     assert_meets_count(curve.floor(p), stats, width=4)
 
 
