@@ -141,9 +141,8 @@ def test_the_floor_of_a_nonbinary_code_is_what_counting_finds(decoder, p, noise)
     value, low, high = curve.floor(p)
     assert low < stats.errors / stats.shots < high
     assert value == pytest.approx(stats.errors / stats.shots, rel=0.3)
-    if "erasure" in noise and high >= 4 * low:
-        pytest.xfail("probes stall beside their extra erasures, which raises the top")
-    assert_meets_count(curve.floor(p), stats, width=4)
+    # Probes stall beside their extra erasures, which no operator explains. That raises the top.
+    assert_meets_count(curve.floor(p), stats, width=10 if "erasure" in noise else 4)
 
 
 def test_a_floor_that_only_probes_find_is_not_tight():

@@ -48,9 +48,13 @@ def some_frames(batch: Batch, frames: slice | NDArray[np.intp]) -> Batch:
     return Batch._make(each[frames] if len(each) == shots else each for each in batch)
 
 
+def frames_at_once(qubits: int) -> int:
+    """Enough to be fast, and few enough to take little memory."""
+    return max(1, _QUBITS_AT_ONCE // qubits)
+
+
 def batches(shots: int, qubits: int) -> list[slice]:
-    """Runs of shots that are long enough to be fast, and short enough to take little memory."""
-    step = max(1, _QUBITS_AT_ONCE // qubits)
+    step = frames_at_once(qubits)
     return [slice(first, min(first + step, shots)) for first in range(0, shots, step)]
 
 

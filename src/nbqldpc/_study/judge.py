@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._decoding.batch import frames_at_once
 from nbqldpc._decoding.protocol import estimate_errors
 from nbqldpc._frames.stream import Frames, FrameStream
 from nbqldpc._records import keys
 from nbqldpc._sinter.dem_decoder import Predictor, handicaps
 from nbqldpc._sinter.settings import PackagedDecoder
 from nbqldpc._study.outcomes import Rulings, Verdict
-
-_QUBITS_AT_ONCE = 1 << 22
 
 
 class EstimateJudge:
@@ -24,7 +23,7 @@ class EstimateJudge:
     estimated = True
 
     def __init__(self, code: Code, decoder: Any, prior: NDArray[np.float64]) -> None:
-        self.frames_at_once = max(1, _QUBITS_AT_ONCE // code.n)
+        self.frames_at_once = frames_at_once(code.n)
         self._code = blocks_of(code)
         self._free: NDArray[np.intp] | None = None
         try:
@@ -63,7 +62,7 @@ class ObservableJudge:
     def __init__(
         self, code: Code, decoder: sinter.Decoder, prior: NDArray[np.float64], erasure: float
     ) -> None:
-        self.frames_at_once = max(1, _QUBITS_AT_ONCE // code.n)
+        self.frames_at_once = frames_at_once(code.n)
         self._logicals = blocks_of(code).logicals
         self._predictor = Predictor(decoder, code, prior, erasure)
         self._handicaps = handicaps(decoder, code, prior, erasure)
