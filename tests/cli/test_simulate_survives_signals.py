@@ -7,7 +7,7 @@ import time
 
 import pytest
 import sinter
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 from study.result_files import counts_of
 
 import nbqldpc

@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pytest
 from decoding_support import draw_frames, graph_code, irregular_code, syndromes_of
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 
 import nbqldpc
 from nbqldpc._construction.catalogue import catalogue_code

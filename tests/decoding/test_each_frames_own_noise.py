@@ -9,7 +9,7 @@ from decoding_support import (
     syndromes_of,
     with_erasures,
 )
-from ecosystem.small_codes import patchy_noise, small_code
+from small_codes import patchy_noise, small_code
 
 import nbqldpc
 from nbqldpc import JointDecoder

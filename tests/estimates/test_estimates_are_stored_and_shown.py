@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sinter
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 from study.result_files import counts_of
 
 import nbqldpc

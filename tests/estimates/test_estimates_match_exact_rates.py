@@ -7,7 +7,7 @@ import scipy.special
 import scipy.stats
 import sinter
 from decoding_support import syndromes_of
-from ecosystem.small_codes import _toric, patchy_noise, small_code
+from small_codes import _toric, patchy_noise, small_code
 from study.in_process import in_process  # noqa: F401
 
 import nbqldpc

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import sinter
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 
 import nbqldpc
 from nbqldpc._cli import _parser

@@ -5,7 +5,7 @@ import pytest
 import scipy.stats
 import sinter
 from decoding_support import syndromes_of
-from ecosystem.small_codes import patchy_noise, small_code
+from small_codes import patchy_noise, small_code
 from study.result_files import counts_of
 
 import nbqldpc

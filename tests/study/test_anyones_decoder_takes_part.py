@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 import sinter
-from ecosystem.small_codes import dem_and_shots, predict, small_code
+from small_codes import dem_and_shots, predict, small_code
 from study.result_files import counts_of
 
 import nbqldpc

@@ -10,7 +10,7 @@ import time
 
 import pytest
 import sinter
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 from study.cluster_probes import Impatient, Witness
 from study.result_files import counts_of
 from study.test_anyones_decoder_takes_part import MINE

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import sinter
 from decoding_support import syndromes_of
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 
 import nbqldpc
 

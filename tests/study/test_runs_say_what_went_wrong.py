@@ -5,7 +5,7 @@ import warnings
 
 import pytest
 import sinter
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 from study.in_process import in_process  # noqa: F401
 
 import nbqldpc

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.stats
 import sinter
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 
 import nbqldpc
 

@@ -2,8 +2,8 @@ import multiprocessing
 
 import pytest
 import sinter
-from ecosystem.small_codes import small_code
 from ldpc.sinter_decoders import SinterBpOsdDecoder
+from small_codes import small_code
 from study.result_files import counts_of
 
 import nbqldpc

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from ecosystem.small_codes import small_code
+from small_codes import small_code
 
 import nbqldpc
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from ecosystem.small_codes import dem_and_shots, predict, read_dem, small_code
-from ecosystem.tiny_models import as_numbers, bit_rows, errors_by_stim, outcomes, random_dem
+from small_codes import dem_and_shots, predict, read_dem, small_code
+from tiny_models import as_numbers, bit_rows, errors_by_stim, outcomes, random_dem
 
 import nbqldpc
 from nbqldpc._stim.dem import read_model

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from ecosystem.small_codes import NAMES, dem_and_shots, patchy_noise, predict, small_code
+from small_codes import NAMES, dem_and_shots, patchy_noise, predict, small_code
 
 import nbqldpc
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import stim
-from ecosystem.small_codes import NAMES, small_code
+from small_codes import NAMES, small_code
 
 import nbqldpc
 

@@ -6,8 +6,8 @@ import scipy.stats
 import sinter
 import stim
 from decoding_support import draw_erased_frames, hidden_logicals
-from ecosystem.small_codes import HAMMING, NAMES, patchy_noise, predict, read_dem, small_code
-from ecosystem.tiny_models import likeliest_flips
+from small_codes import HAMMING, NAMES, patchy_noise, predict, read_dem, small_code
+from tiny_models import likeliest_flips
 
 import nbqldpc
 from nbqldpc._cli import main

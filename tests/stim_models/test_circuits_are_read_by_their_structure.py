@@ -6,7 +6,7 @@ import pytest
 import scipy.stats
 import sinter
 import stim
-from ecosystem.small_codes import dem_and_shots, predict, read_dem, small_code
+from small_codes import dem_and_shots, predict, read_dem, small_code
 
 import nbqldpc
 

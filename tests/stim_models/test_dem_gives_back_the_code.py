@@ -3,7 +3,7 @@ import collections
 import numpy as np
 import pytest
 import stim
-from ecosystem.small_codes import NAMES, patchy_noise, read_dem, small_code
+from small_codes import NAMES, patchy_noise, read_dem, small_code
 
 import nbqldpc
 from nbqldpc._bits import block_ranks
