@@ -1,4 +1,4 @@
-"""The base of each rate: the winners of `examples/irregular/search.py`.
+"""The base of each rate: the winners of `examples/studies/irregular/search.py`.
 
 A base has one (2, w) column, one (w, 2) column, and then light ones. Its table gives each corner's
 partner, as `Complex.from_corners` numbers them. Released codes depend on every number here.

@@ -1,6 +1,6 @@
 """Time loading, rank, logicals and round trips at ten times the paper's longest code.
 
-Usage: python examples/large_code.py [--lift-size P]
+Usage: python examples/studies/large_code.py [--lift-size P]
 
 Each step runs in a process of its own, so that its peak memory is its own. The whole needs about
 6 GB of memory and 2 GB of temporary files.
