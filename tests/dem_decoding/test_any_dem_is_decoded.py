@@ -322,3 +322,11 @@ def test_a_decoder_of_codes_gets_the_code_or_the_reason_why_there_is_none(capsys
     for decoder in (Counting(), nbqldpc.SinterJointDecoder(schedule="flooding")):
         with pytest.raises(ValueError, match=r"1,175 errors set off checks of both kinds.* 502 X"):
             decoder.compile_decoder_for_dem(dem=surface_shots()[0])
+
+
+def test_a_few_detectors_are_not_taken_for_the_one_check_of_a_symbol():
+    chain = [f"error(0.05) D{each} D{each + 1}" for each in range(6)]
+    dem = stim.DetectorErrorModel("\n".join(["error(0.05) D0 L0", *chain]))
+    decoder = nbqldpc.DemDecoder(dem, postprocess=True)
+    assert str(decoder).endswith("one side of 7 errors")
+    assert decoder.decode_batch(bit_rows(np.arange(128), 7)).converged.all()

@@ -13,7 +13,7 @@ from nbqldpc._decoding.decoder import MOST_ITERATIONS
 from nbqldpc._decoding.protocol import checked_bits
 from nbqldpc._dem_decoding.coded import CodedDecoder
 from nbqldpc._dem_decoding.linked import LinkedDecoder
-from nbqldpc._dem_decoding.result import DemResult
+from nbqldpc._dem_decoding.result import DemResult, counted
 from nbqldpc._limits import require_memory
 from nbqldpc._stim.dem import read_model
 from nbqldpc._stim.dem_code import read_code
@@ -70,9 +70,9 @@ with 141 links
 
     def __repr__(self) -> str:
         return (
-            f"DemDecoder of {_counted(self._detectors, 'detector')} and "
-            f"{_counted(self._observables, 'observable')}, read as {self._decoder.reading}"
-            + f", and {_counted(self._heralds, 'herald')}"
+            f"DemDecoder of {counted(self._detectors, 'detector')} and "
+            f"{counted(self._observables, 'observable')}, read as {self._decoder.reading}"
+            + f", and {counted(self._heralds, 'herald')}"
             * (self._heralds > 0)
         )
 
@@ -104,7 +104,3 @@ with 141 links
             together=isinstance(self._decoder, LinkedDecoder),
         )
         return result
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -10,7 +10,7 @@ from nbqldpc._bits import random_tags
 from nbqldpc._decoding.binary.engine import Engine, engine_bytes
 from nbqldpc._decoding.binary.graph import Graph, build_graph, quick_order
 from nbqldpc._decoding.binary.solutions import lowest_part
-from nbqldpc._dem_decoding.result import DemResult, confidence
+from nbqldpc._dem_decoding.result import DemResult, confidence, counted
 from nbqldpc._jit import subroutine
 from nbqldpc._limits import require_memory
 from nbqldpc._stim.dem import ErrorModel
@@ -51,11 +51,11 @@ class LinkedDecoder:
         self.engine = Engine(graph, _odds(parts, chances, linked), max_iterations, postprocess)
         self._observables = _rows(parts.observables)
         self._erased = _erased_odds(model, parts, linked)
-        self.reading = f"one side of {count:,} errors"
+        self.reading = f"one side of {counted(count, 'error')}"
         if 0 < (second := int(parts.sides.sum())) < count:
             self.reading = f"two {'linked' if joint else 'separate'} sides of "
             self.reading += f"{count - second:,} and {second:,} parts"
-            self.reading += f", with {len(links):,} links" * joint
+            self.reading += f", with {counted(len(links), 'link')}" * joint
 
     def decode(self, events: NDArray[np.uint8], result: DemResult) -> None:
         """Fill in the result."""

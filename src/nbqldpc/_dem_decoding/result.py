@@ -30,3 +30,7 @@ def confidence(
 ) -> NDArray[np.float64]:
     """Slow shots are the wrong ones, and so are those with a close rival of other observables."""
     return converged * -np.expm1(-gap / _WIDE_GAP) / np.sqrt(1 + iterations)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

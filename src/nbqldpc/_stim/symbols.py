@@ -127,11 +127,12 @@ class Symbols:
         columns = [column for side in sides for column in side.columns]
         weights = [mask.bit_count() for column in columns for mask in column.masks.values()]
         full = len(columns) >= _FULL * self._bits * len(sides)
+        several = self._x_checks + self._z_checks > 2  # Any few detectors make one or two checks.
         if not hinted:
-            return full and sum(weights) > len(weights)
+            return full and several and sum(weights) > len(weights)
         label_weight = self._bits / (2 - 2 ** (1 - self._bits))
         dense = sum(weights) >= _DENSE * label_weight * len(weights)
-        return full or (dense and self._x_checks + self._z_checks > 2)
+        return full or (dense and several)
 
     def check_matrices(self) -> tuple[BlockMatrix, BlockMatrix]:
         """H_X, which sees the Z errors, and H_Z."""
