@@ -94,7 +94,8 @@ def test_the_waterfall_allows_for_the_prior_that_is_asked_for():
 
     code, run = small_code("steane"), {"floor_shots": 0, "seed": 1, "workers": 1}
     noise = scaled((1, 1, 1), 0.001, 7)
-    _, low, high = nbqldpc.estimate_curve(code, **run).waterfall(0.001)
+    # It takes thousands of passes at weight 1 to bound that weight's share below a half.
+    _, low, high = nbqldpc.estimate_curve(code, max_shots=7500, **run).waterfall(0.001)
     assert low < exact_rate(code, noise, noise) < high < 1.5 * low
     _, low, high = nbqldpc.estimate_curve(code, decoder=Gloomy(), **run).waterfall(0.001)
     assert low < 1 - (1 - 0.002 / 3) ** 7 < high

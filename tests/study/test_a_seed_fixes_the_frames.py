@@ -85,13 +85,13 @@ def test_counts_are_the_same_for_any_workers_and_across_a_resume(tmp_path):
 
 @pytest.mark.parametrize(("name", "p", "bias"), [("surface", 0.1, (1, 2, 3)), ("gf256", 0.1, None)])
 def test_every_count_is_what_dense_algebra_says_of_the_replayed_frames(name, p, bias):
-    code = small_code(name)
+    code, plain = small_code(name), {"plain": nbqldpc.SinterJointDecoder(exact=True)}  # It stalls.
     results = nbqldpc.simulate(
-        code, p=p, bias=bias, max_shots=400, seed=3, criterion="strict", workers=1
+        code, p=p, bias=bias, decoders=plain, max_shots=400, seed=3, criterion="strict", workers=1
     )
     frames = nbqldpc.sample_frames(code, p, bias=bias, shots=400, seed=3)
     noise = p * np.array(bias or (1, 1, 1)) / sum(bias or (1, 1, 1))
-    decoded = nbqldpc.JointDecoder(code, noise).decode_batch(frames.syndromes)
+    decoded = nbqldpc.JointDecoder(code, noise, exact=True).decode_batch(frames.syndromes)
     x, z = decoded.x ^ frames.x, decoded.z ^ frames.z
     stalled = syndromes_of(code, x, z).any(axis=1)
     wrong = (np.vstack([code.lx @ z.T, code.lz @ x.T]) % 2).any(axis=0)
@@ -109,9 +109,13 @@ def test_every_count_is_what_dense_algebra_says_of_the_replayed_frames(name, p, 
 
 
 def test_the_table_compares_decoders_frame_by_frame_by_one_rule():
-    names = ["separate-bp", "bp-osd", "pymatching"]
+    decoders = {
+        "stalling": nbqldpc.SinterJointDecoder(joint=False, exact=True),
+        "bp-osd": nbqldpc.SinterBpOsd(),
+        "pymatching": sinter.BUILT_IN_DECODERS["pymatching"],
+    }
     results = nbqldpc.simulate(
-        small_code("surface"), p=0.1, decoders=names, max_shots=1000, seed=1, workers=1
+        small_code("surface"), p=0.1, decoders=decoders, max_shots=1000, seed=1, workers=1
     )
     lines = [line.split() for line in nbqldpc.format_table(results).splitlines()]
     for line, stats in zip(lines[1:4], results, strict=True):
@@ -121,7 +125,7 @@ def test_the_table_compares_decoders_frame_by_frame_by_one_rule():
     a, b = (set(results.failures(stats, "observables")) for stats in results[:2])
     chance = scipy.stats.binomtest(len(a - b), len(a ^ b)).pvalue
     numbers = ["0.1", "1000", str(len(a - b)), str(len(b - a)), f"{chance:.2g}"]
-    assert lines[-3][2:] == [*names[:2], *numbers]
+    assert lines[-3][2:] == ["stalling", "bp-osd", *numbers]
 
 
 def test_without_a_seed_decoders_share_frames_but_runs_do_not():

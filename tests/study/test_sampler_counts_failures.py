@@ -75,7 +75,7 @@ def test_unlike_runs_have_unlike_identities():
     changes = [{}, {"code": "shor"}, {"p": 0.1000001}]
     changes += [{"bias": each} for each in ((1, 1, 2), (2, 1, 1), weights, weights[::-1])]
     other = {"max_iterations": 7, "schedule": "flooding", "joint": False}
-    other |= {"postprocess": True, "exact": True}
+    other |= {"postprocess": True, "exact": True, "min_confidence": 0.1}
     assert set(other) == {each.name for each in dataclasses.fields(nbqldpc.SinterJointDecoder)}
     changes += [{"decoder": nbqldpc.SinterJointDecoder(**{k: v})} for k, v in other.items()]
     changes += [{"decoder": nbqldpc.SinterBpOsd()}, {"decoder": nbqldpc.SinterBpLsd()}]
