@@ -8,6 +8,7 @@ from decoding_support import graph_code, syndromes_of
 
 import nbqldpc
 from nbqldpc._decoding.binary import kernel
+from nbqldpc._decoding.vector.shorts import LANES
 
 gross = functools.cache(lambda: nbqldpc.load_code("gross-n144"))
 
@@ -58,7 +59,7 @@ def test_beliefs_follow_the_equations(kind, min_sum):
     if kind == "code":
         noise = np.random.default_rng(1).uniform(0.01, 0.04, (144, 3))
         engine = nbqldpc.JointDecoder(gross(), noise)._qubits._engine
-        syndromes = nbqldpc.sample_frames(gross(), noise, shots=16, seed=0).syndromes
+        syndromes = nbqldpc.sample_frames(gross(), noise, shots=LANES, seed=0).syndromes
     else:
         circuit = stim.Circuit.generated(
             "surface_code:rotated_memory_z",
@@ -67,14 +68,14 @@ def test_beliefs_follow_the_equations(kind, min_sum):
             after_clifford_depolarization=0.02,
         )
         engine = nbqldpc.DemDecoder(circuit.detector_error_model())._decoder.engine
-        syndromes = circuit.compile_detector_sampler(seed=0).sample(16)
+        syndromes = circuit.compile_detector_sampler(seed=0).sample(LANES)
     lanes = kernel.new_lanes(engine.graph, own_odds=False)
     kernel.take_odds(lanes, engine.odds, 0)
-    lanes.syndromes[:] = (1 << np.arange(16)) @ syndromes
+    lanes.syndromes[:] = (1 << np.arange(LANES)) @ syndromes
     for iterations in (1, 2):
         lanes.controls[kernel.STARTING] = -(iterations == 1)
         kernel.iterate(engine.graph, lanes, min_sum, 1)
-        for lane in (0, 5, 15):
+        for lane in (0, 5, LANES - 1):
             plain = plain_beliefs(engine.graph, engine.odds, syndromes[lane], min_sum, iterations)
             ours = lanes.beliefs[:, lane] / kernel.BIT
             assert plain.std() > 1.5, "too easy to show anything"

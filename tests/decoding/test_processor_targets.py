@@ -28,7 +28,9 @@ decoder = nbqldpc.JointDecoder(code, 0.04)
 result = decoder.decode_batch(syndromes)
 right = (result.x == x).all(axis=1) & (result.z == z).all(axis=1)
 gross = nbqldpc.load_code("gross-n144")
-binary = nbqldpc.JointDecoder(gross, 0.1).decode_batch(draw_frames(gross, 0.1, 200)[2])
+frames = nbqldpc.sample_frames(gross, 0.07, erasure=0.05, shots=200, seed=0)
+lanes = nbqldpc.JointDecoder(gross, 0.07, postprocess=True)
+binary = lanes.decode_batch(frames.syndromes, erased=frames.erased)
 bits = [binary.x.tolist(), binary.z.tolist(), binary.iterations.tolist()]
 print(json.dumps([decoder._symbols.layout.lanes, right.tolist(), result.iterations.tolist(), bits]))
 """
@@ -58,6 +60,7 @@ def on_this_processor():
     return json.loads(run(DECODE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", TARGETS)
 def test_every_target_decodes_equally_well(target, on_this_processor):
     features, expected_lanes = TARGETS[target]

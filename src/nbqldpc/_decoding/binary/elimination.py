@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from nbqldpc._decoding.binary.graph import Graph
 from nbqldpc._decoding.binary.kernel import Lanes, flip_cost
 from nbqldpc._decoding.binary.solutions import has, lowest_part, toggle
+from nbqldpc._decoding.vector.shorts import LaneBits
 from nbqldpc._jit import inlined, subroutine
 
 MOST_CHECKS = 4096
@@ -66,7 +67,7 @@ def eliminate(
     scope: int,
 ) -> int:
     """Correct `guess`, the lane's decisions, where that can be. Returns the checks left open."""
-    target, bit, left = basis.images[-1], np.uint16(1 << lane), 0
+    target, bit, left = basis.images[-1], LaneBits(1 << lane), 0
     for at in range(len(guess) if scope == WHOLE else 0):
         guess[at] = 0
     for side in range(int(graph.first_needed > 0), 2):

@@ -1,4 +1,4 @@
-"""One iteration of joint decoding, with a shot in each of 16 lanes.
+"""One iteration of joint decoding, with a shot in each lane.
 
 Beliefs and the checks' messages are log-odds against a flip, as int16 in 32nds of a bit. Odds are
 bfloat16, whose bits are nearly a logarithm too, so a shift turns one into the other and a
@@ -13,12 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 from llvmlite import ir
+from numba.core import types
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from nbqldpc._decoding.binary.graph import AHEAD, Graph
 from nbqldpc._decoding.vector.layout import aligned
 from nbqldpc._decoding.vector.routine import routine
-from nbqldpc._decoding.vector.shorts import LANES, Emitter, Floats, Shorts, Variable
+from nbqldpc._decoding.vector.shorts import LANES, Emitter, Floats, LaneBits, Shorts, Variable
 from nbqldpc._decoding.vector.vectors import INDEX, Value
 from nbqldpc._jit import inlined, subroutine
 
@@ -57,11 +59,11 @@ class Lanes(NamedTuple):
     """S while a side is swept, and 1/L + S afterwards."""
     terms: NDArray[np.int16]
     """Each link's last t."""
-    syndromes: NDArray[np.uint16]
+    syndromes: NDArray[np.unsignedinteger]
     """For each detector, a bit for each lane."""
-    flips: NDArray[np.uint16]
+    flips: NDArray[np.unsignedinteger]
     """Likewise each part's decision."""
-    mismatch: NDArray[np.uint16]
+    mismatch: NDArray[np.unsignedinteger]
     """Likewise the checks that those leave unsatisfied."""
 
 
@@ -72,7 +74,7 @@ def new_lanes(graph: Graph, own_odds: bool) -> Lanes:
         len(graph.check_detectors),
     )
     heaviest = int(np.diff(graph.part_starts).max(initial=1)) or 1
-    columns, padded = LANES if own_odds else 1, (parts + links) // 4 * 4 + 4
+    columns, padded = LANES if own_odds else 1, ((parts + links) // LANES + 1) * LANES
     lanes = Lanes(
         most_message=min(_MOST_MESSAGE, _ROOM_FOR_MESSAGES // heaviest),
         controls=aligned((UNSATISFIED + 1, LANES), np.int16),
@@ -83,9 +85,9 @@ def new_lanes(graph: Graph, own_odds: bool) -> Lanes:
         priors=aligned((parts, LANES), np.int16),
         sums=aligned((parts, LANES), np.float32),
         terms=aligned((links, LANES), np.int16),
-        syndromes=np.zeros(checks, dtype=np.uint16),
-        flips=np.zeros(64 * solution_words(graph), dtype=np.uint16),
-        mismatch=np.zeros(checks, dtype=np.uint16),
+        syndromes=np.zeros(checks, dtype=LaneBits),
+        flips=np.zeros(64 * solution_words(graph), dtype=LaneBits),
+        mismatch=np.zeros(checks, dtype=LaneBits),
     )
     for each in (lanes.odds, lanes.odds_by_lane):
         each.fill(_LEAST_ODDS)  # Lanes without a shot compute too.
@@ -97,21 +99,40 @@ def solution_words(graph: Graph) -> int:
     return len(graph.keys) // 64 + 1
 
 
-@subroutine
+@inlined
 def take_odds(lanes: Lanes, odds: NDArray[np.float32], lane: int) -> None:
     """A link's odds may be negative: its parts then happen together less often than by chance."""
-    bits, parts, column = odds.view(np.uint32), len(lanes.beliefs), np.uint64(lane)
-    new, old = lanes.odds_by_lane[-1], lanes.odds_by_lane[lane]
+    _take_odds(lanes.odds, lanes.odds_by_lane, len(lanes.beliefs), odds, lane)
+
+
+@subroutine
+def _take_odds(
+    stored: NDArray[np.int16],
+    by_lane: NDArray[np.int16],
+    parts: int,
+    odds: NDArray[np.float32],
+    lane: int,
+) -> None:
+    bits, column, new, old = odds.view(np.uint32), np.uint64(lane), by_lane[-1], by_lane[lane]
     _round(bits[:parts], new, _LEAST_ODDS)
     _round(bits[parts:], new[parts:], _LEAST_LINK)
     # Stores into one lane are slow, and erasures change few odds from shot to shot.
-    new_words, old_words = new.view(np.uint64), old.view(np.uint64)
-    for word in range(len(new_words)):
-        if new_words[word] != old_words[word]:
-            old_words[word] = new_words[word]
-            for step in range(4):
-                at = np.uint64(4 * word + step)
-                lanes.odds[at, column] = new[at]
+    for row in range(len(new) // LANES):
+        changed = _exchange(new, old, row)
+        while changed:
+            at = np.uint64(LANES * row + trailing_zeros(changed))
+            stored[at, column] = new[at]
+            changed &= changed - 1
+
+
+@routine(types.int64)
+def _exchange(builder: ir.IRBuilder, new: Value, old: Value, row: Value) -> Value:
+    """Copy a vector from `new` to `old`, and give a bit for each entry that has changed."""
+    e = Emitter(builder)
+    fresh = e.shorts(new, row)
+    changed = fresh.equals(e.shorts(old, row)) ^ -1
+    e.store(fresh, old, row)
+    return builder.zext(changed.sign_bits(), INDEX)
 
 
 @inlined
@@ -282,7 +303,7 @@ def _sweep_checks(
     def emit(kind: type[_MinSum | _SumProduct]) -> None:
         with e.loop(first, stop) as check:
             edges, rule = e.span(starts, check), kind(e, e.broadcast(most_message))
-            signs = Variable(e.mask(e.short(syndromes, e.index(detectors, check))))
+            signs = Variable(e.mask(syndromes, e.index(detectors, check)))
             with e.loop(*edges) as edge:
                 own = e.shorts(messages, edge) & going_on
                 heard = e.shorts(beliefs, e.index(parts, edge)) - own
@@ -323,7 +344,7 @@ def _count_lanes(
     e = Emitter(builder)
     counts = Variable(e.constant(0))
     with e.loop(first, stop) as check:
-        counts.set((counts.get() - e.mask(e.short(mismatch, check))).min(_MOST_COUNTED))
+        counts.set((counts.get() - e.mask(mismatch, check)).min(_MOST_COUNTED))
     e.store(counts.get(), controls, INDEX(UNSATISFIED))
 
 
@@ -331,6 +352,5 @@ def _count_lanes(
 def read_lane(builder: ir.IRBuilder, flips: Value, lane: Value, words: Value, out: Value) -> None:
     """Pack one lane's decisions into the `words` 64-bit words of `out`."""
     e = Emitter(builder)
-    shift = e.broadcast(builder.sub(INDEX(LANES - 1), lane))
     with e.loop(INDEX(0), builder.mul(words, INDEX(64 // LANES))) as at:
-        e.store((e.shorts(flips, at) << shift).sign_bits(), out, at)
+        e.store(e.bits_of_lane(flips, at, lane), out, at)

@@ -131,11 +131,16 @@ def _fill_odds(
             shared = odds[0]
             for at in range(len(row)):
                 row[at] = shared[at]
-        for qubit in range(len(lost)):
-            if lost[qubit]:
+        for first in range(0, len(lost), 64):  # A branch on each qubit would often be missed.
+            word, some = np.uint64(0), lost[first : first + 64]
+            for at in range(len(some)):
+                word |= np.uint64(some[at] != 0) << np.uint64(at)
+            while word:
+                qubit = np.uint64(lowest_part(word, first // 64))
+                word &= word - np.uint64(1)
                 row[qubits.parts[qubit, 0]] = row[qubits.parts[qubit, 1]] = 1
                 if qubits.joint:
-                    row[links + qubit] = 0
+                    row[np.uint64(links) + qubit] = 0
     return likelier
 
 

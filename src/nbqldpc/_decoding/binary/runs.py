@@ -17,7 +17,7 @@ from nbqldpc._decoding.binary.graph import Graph
 from nbqldpc._decoding.binary.kernel import ONE, Lanes, iterate, read_lane, take_odds
 from nbqldpc._decoding.binary.plan import Plan
 from nbqldpc._decoding.binary.solutions import Marks, join
-from nbqldpc._decoding.vector.shorts import LANES
+from nbqldpc._decoding.vector.shorts import LANES, LaneBits
 from nbqldpc._jit import inlined, jit, subroutine
 
 _IDLE = -1
@@ -114,7 +114,11 @@ def decode(
                 run.left, run.spent = run.left - 1, run.spent + 1
                 if unsatisfied < run.fewest and run.number == run.leg == 0:
                     run.fewest, run.left = unsatisfied, plan.patience
-                if not unsatisfied or not run.left or run.spent == plan.run:
+                if not (unsatisfied or run.leg or plan.runs_solved_anew):
+                    # The usual end. A call would take longer than a short code's iteration.
+                    read_lane(lanes.flips, lane, space.guesses.shape[1], space.guesses[lane])
+                    run.unsatisfied, run.stalled, run.ended = 0, False, True
+                elif not unsatisfied or not run.left or run.spent == plan.run:
                     _end_leg(graph, plan, space, shots, lane)
         lane = 0
         while lane < LANES:
@@ -151,13 +155,13 @@ def _neediest(runs: NDArray[np.void], progress: NDArray[np.void]) -> int:
 
 
 @inlined
-def _take_syndrome(words: NDArray[np.uint16], bits: NDArray[np.uint8], lane: int) -> None:
-    bit = np.uint16(1 << lane)
+def _take_syndrome(words: NDArray[np.unsignedinteger], bits: NDArray[np.uint8], lane: int) -> None:
+    bit = LaneBits(1 << lane)
     for at in range(len(bits)):
-        words[at] = np.uint16(words[at] & ~bit) | np.uint16(bit if bits[at] else 0)
+        words[at] = LaneBits(words[at] & ~bit) | LaneBits(bit if bits[at] else 0)
 
 
-@subroutine
+@inlined
 def _begin_run(
     plan: Plan,
     controls: NDArray[np.int16],
@@ -179,7 +183,7 @@ def _begin_run(
     _begin_leg(plan, controls, runs, lane)
 
 
-@subroutine
+@inlined
 def _begin_leg(plan: Plan, controls: NDArray[np.int16], runs: NDArray[np.void], lane: int) -> None:
     """Only a shot's very first leg is plain."""
     run = runs[lane]

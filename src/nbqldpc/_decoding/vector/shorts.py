@@ -1,19 +1,24 @@
-"""Arithmetic on sixteen 16-bit integers at once, written with Python's operators.
+"""Arithmetic on 16 or 32 16-bit integers at once, written with Python's operators.
 
-LLVM makes each operation one instruction with AVX2, and two with SSE or NEON. All are exact, so
-every processor gives the same bits.
+LLVM makes each operation one instruction with AVX2 or AVX-512, and two with SSE or NEON. All are
+exact, so every processor gives the same bits.
 """
 
 import contextlib
 from collections.abc import Iterator
 from typing import Any, Self
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
 from nbqldpc._decoding.vector.vectors import BYTE, FLOAT, INDEX, WORD, Value
+from nbqldpc._jit import target_features
 
-LANES = 16
+LANES = 32 if "avx512bw" in target_features() else 16
+LaneBits: Any = np.dtype(f"uint{LANES}").type
+"""A word with a bit for each lane."""
+_LANE_BITS, _FLAGS = ir.IntType(LANES), ir.VectorType(ir.IntType(1), LANES)
 SHORT = ir.IntType(16)
 _SHORTS, _WIDE = ir.VectorType(SHORT, LANES), ir.VectorType(WORD, LANES)
 _WORDS, _FLOATS = ir.VectorType(WORD, LANES // 2), ir.VectorType(FLOAT, LANES // 2)
@@ -67,8 +72,8 @@ class Shorts:
         return type(self)(self.ir, self.ir.sext(same, _SHORTS))
 
     def sign_bits(self) -> Value:
-        """A 16-bit word with a bit for each negative lane."""
-        return self.ir.bitcast(self.ir.icmp_signed("<", self.value, self._operand(0)), SHORT)
+        """A word with a bit for each negative lane."""
+        return self.ir.bitcast(self.ir.icmp_signed("<", self.value, self._operand(0)), _LANE_BITS)
 
     def as_floats(self) -> "Floats":
         """Read as bfloat16."""
@@ -132,10 +137,19 @@ class Emitter:
         first = self.ir.insert_element(_SHORTS(ir.Undefined), short, WORD(0))
         return Shorts(self.ir, self.ir.shuffle_vector(first, first, _WIDE([0] * LANES)))
 
-    def mask(self, bits: Value) -> Shorts:
-        """−1 in the lanes whose bit is set."""
-        own_bits = Shorts(self.ir, _SHORTS([1 << lane for lane in range(LANES)]))
-        return (self.broadcast(bits) & own_bits).equals(own_bits)
+    def mask(self, array: Value, at: Value) -> Shorts:
+        """−1 in the lanes whose bit is set, in an entry of an array of `LaneBits`."""
+        flags = self.ir.bitcast(self._load(array, _LANE_BITS, at), _FLAGS)
+        return Shorts(self.ir, self.ir.sext(flags, _SHORTS))
+
+    def bits_of_lane(self, array: Value, at: Value, lane: Value) -> Value:
+        """One lane's bits of a row of `LANES` such entries, as a word."""
+        row = ir.VectorType(_LANE_BITS, LANES)
+        bit = self.ir.shl(_LANE_BITS(1), self.ir.trunc(lane, _LANE_BITS))
+        first = self.ir.insert_element(row(ir.Undefined), bit, WORD(0))
+        bits = self.ir.shuffle_vector(first, first, _WIDE([0] * LANES))
+        found = self.ir.icmp_unsigned("==", self.ir.and_(self._load(array, row, at), bits), bits)
+        return self.ir.bitcast(found, _LANE_BITS)
 
     def index(self, array: Value, at: Value) -> Value:
         """An entry of a uint32 array."""
