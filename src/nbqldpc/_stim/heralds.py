@@ -104,7 +104,8 @@ def _believed(suspects: list[_Suspect], names: NDArray[np.uint64]) -> list[_Susp
 
     Read as a herald, it would lose the case that two of its errors cancel on it. That costs nothing
     if the same errors also happen without it, or if such suspects account for nearly all errors
-    that do. Any other stays a check, which is true to the DEM in either case.
+    that do. Nor is it a check if none of its X, Y and Z errors happens without it, as one would.
+    Any other stays a check, which is true to the DEM in either case.
     """
     ordinary = _unheralded(suspects, names)
     covered = ordinary.intersection(error for each in suspects for error in each.errors)
@@ -116,7 +117,8 @@ def _believed(suspects: list[_Suspect], names: NDArray[np.uint64]) -> list[_Susp
     believed = []
     for alike in by_chance.values():
         repeats = sum(ordinary.issuperset(each.errors) for each in alike)
-        if 2 * repeats > len(alike):
+        whole = sum(len(each.errors) == 3 and ordinary.isdisjoint(each.errors) for each in alike)
+        if 2 * repeats > len(alike) or whole > max(len(alike) / 2, _BY_CHANCE):
             believed += alike
     return sorted(believed)
 
