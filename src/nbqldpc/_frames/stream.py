@@ -90,8 +90,11 @@ class FrameStream:
         seed: int,
         erasure: float = 0.0,
         kind: str = "",
+        erasable: int | None = None,
     ) -> None:
+        """Only the first `erasable` qubits can be erased, and by default all."""
         self._code, self._erasure = code, erasure
+        self._erasable = code.n if erasable is None else erasable
         # Each noise has a stream of its own, so that the points of a curve are independent.
         # Single precision hides the last digits, which depend on how the user worked them out.
         noise = np.append(paulis + 0.0, [erasure] if erasure else []).astype("<f4").tobytes()
@@ -114,6 +117,7 @@ class FrameStream:
         erased = np.empty_like(x)
         for rows, words in random_words(b"erasures" + self._name, start, shots, self._code.n):
             erased[rows] = words >> np.uint64(2) < np.uint64(round(self._erasure * 2.0**62))
+            erased[rows, self._erasable :] = False
             x[rows] ^= erased[rows] & (words & np.uint64(1) != 0)
             z[rows] ^= erased[rows] & (words & np.uint64(2) != 0)
         return x, z, erased
