@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from nbqldpc._sinter.joint import SinterJointDecoder as SinterJointDecoder
     from nbqldpc._sinter.registry import sinter_decoders as sinter_decoders
     from nbqldpc._stim.circuit import code_capacity_circuit as code_capacity_circuit
+    from nbqldpc._stim.circuit import memory_circuit as memory_circuit
     from nbqldpc._study.sampler import CodeSampler as CodeSampler
     from nbqldpc._study.sweep import simulate as simulate
 
@@ -58,6 +59,7 @@ _HOMES = {
     "format_table": "_reports.table",
     "hashing_bound": "_analysis.hashing",
     "load_code": "_formats.load",
+    "memory_circuit": "_stim.circuit",
     "plot_results": "_reports.plot",
     "sample_frames": "_frames.stream",
     "simulate": "_study.sweep",

@@ -5,13 +5,12 @@ import pytest
 import scipy.stats
 import sinter
 import stim
-from decoding_support import draw_erased_frames, hidden_logicals
+from decoding_support import hidden_logicals
 from small_codes import HAMMING, NAMES, patchy_noise, predict, read_dem, small_code
 from tiny_models import likeliest_flips
 
 import nbqldpc
 from nbqldpc._cli import main
-from nbqldpc._sinter.dem_decoder import Predictor
 
 DECODERS = nbqldpc.sinter_decoders()
 pytestmark = pytest.mark.filterwarnings("error:.*heralds")
@@ -267,13 +266,17 @@ def test_a_decoder_without_erased_still_runs_with_a_warning():
 
 def test_any_sinter_decoder_is_shown_the_heralds():
     code = small_code("surface")
-    x, z, syndromes, erased = draw_erased_frames(code, 0, 0.2, 200)
-    predictor = Predictor(DECODERS["bp-osd"], code, np.zeros((code.n, 3)), 0.2)
-    flips, _ = predictor.predict(syndromes, erased)
-    right = (flips == np.vstack([code.lx @ z.T, code.lz @ x.T]).T % 2).all(axis=1)
-    assert right[hidden_logicals(code, erased) == 0].all()
-    with pytest.raises(ValueError, match="compiled for an erasure of 0"):
-        Predictor(DECODERS["bp-osd"], code, 0.1).predict(syndromes, erased)
+
+    class Blind(sinter.Decoder):
+        """It has no way to be given the code."""
+
+        def compile_decoder_for_dem(self, *, dem):
+            return nbqldpc.SinterBpOsd().compile_decoder_for_dem(dem=dem)
+
+    run = {"erasure": 0.3, "seed": 0}
+    results = nbqldpc.simulate(code, p=0, decoders={"b": Blind()}, max_shots=300, workers=1, **run)
+    erased = nbqldpc.sample_frames(code, 0, shots=300, **run).erased
+    assert results[0].errors and hidden_logicals(code, erased[results.failures(results[0])]).all()
 
 
 def test_sinter_collect_reaches_the_failure_rate_of_elimination():

@@ -76,6 +76,11 @@ def test_a_sweep_outlives_a_worker_but_not_its_scheduler(tmp_path):
         here = nbqldpc.estimate_curve(code, **estimate, workers=1)
         assert counts_of(there.stats) == counts_of(here.stats)
 
+        circuit = nbqldpc.memory_circuit(code, 0.05, rounds=2)
+        there = nbqldpc.simulate(circuit, max_shots=3000, seed=0, scheduler=address)
+        here = nbqldpc.simulate(circuit, max_shots=3000, seed=0, workers=1)
+        assert counts_of(there) == counts_of(here) and here[0].errors
+
         with pytest.raises(TimeoutError, match=r"slow on \[\[7, 1\]\] at p=0.1: too slow"):
             slow = {"slow": Impatient()}
             nbqldpc.simulate(code, p=0.1, decoders=slow, max_shots=1, scheduler=address)

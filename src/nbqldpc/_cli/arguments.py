@@ -18,13 +18,16 @@ def count(text: str) -> int:
         return int(float(text))
 
 
-def add_code_argument(parser: argparse.ArgumentParser) -> None:
+def add_code_argument(parser: argparse.ArgumentParser, or_circuits: bool = False) -> None:
     parser.add_argument(
         "code",
         metavar="CODE",
-        help="a code file, a catalogue name, a file or prefix of both matrices, or the file of H_X",
+        help="a code file, a catalogue name, a file or prefix of both matrices, or the file of H_X"
+        + "; or a .stim circuit" * or_circuits,
     )
     parser.add_argument("z_file", metavar="Z_FILE", nargs="?", help="the file of H_Z, after H_X's")
+    if or_circuits:
+        parser.add_argument("more", metavar="CIRCUIT", nargs="*", help="further .stim circuits")
     parser.add_argument(
         "--field-bits",
         type=int,
@@ -56,6 +59,18 @@ def add_bias_argument(parser: argparse.ArgumentParser) -> None:
         nargs=3,
         metavar=("X", "Y", "Z"),
         help="the ratio px : py : pz (default: depolarizing)",
+    )
+
+
+def add_rounds_arguments(parser: argparse.ArgumentParser, nargs: str | None) -> None:
+    add = parser.add_argument
+    add("--rounds", type=count, nargs=nargs, metavar="N", help="rounds of noise and measurement")
+    add(
+        "--measurement",
+        type=float,
+        nargs=nargs,
+        metavar="Q",
+        help="the chance that a syndrome bit is misread, but in the last round (default: p)",
     )
 
 

@@ -3,7 +3,12 @@
 import argparse
 import re
 
-from nbqldpc._cli.arguments import add_bias_argument, add_code_argument, code_from
+from nbqldpc._cli.arguments import (
+    add_bias_argument,
+    add_code_argument,
+    add_rounds_arguments,
+    code_from,
+)
 
 _FORMATS = ("stim", "npz", "mtx", "mtx-gf", "alist", "alist-unpadded", "alist-ldpc", "kasai")
 
@@ -24,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--erasure", type=float, metavar="E", help="the circuit's probability of heralded erasure"
     )
+    add_rounds_arguments(parser, None)
     parser.add_argument(
         "--no-logicals", action="store_true", help="leave lx and lz out of npz and mtx"
     )
@@ -36,7 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     ):
         _export_circuit(arguments)
         return
-    for option in ("p", "bias", "erasure"):
+    for option in ("p", "bias", "erasure", "rounds", "measurement"):
         if getattr(arguments, option) is not None:
             raise ValueError(f"--{option} goes only with --format stim")
 
@@ -56,10 +62,12 @@ def _export_circuit(arguments: argparse.Namespace) -> None:
     from nbqldpc._arguments import fraction
     from nbqldpc._bias import Bias
     from nbqldpc._files import atomic_write, check_writable
-    from nbqldpc._stim.circuit import code_capacity_circuit
+    from nbqldpc._stim.circuit import memory_circuit
 
     if arguments.p is None and arguments.erasure is None:
         raise ValueError("--format stim needs the depolarizing probability, as in --p 0.05")
+    if arguments.rounds is None and arguments.measurement is not None:
+        raise ValueError("--measurement needs --rounds, since the last round is read perfectly")
     if arguments.no_logicals:
         raise ValueError("--no-logicals does not go with --format stim: they are its observables")
     if arguments.out.lower().endswith(".gz"):
@@ -69,9 +77,13 @@ def _export_circuit(arguments: argparse.Namespace) -> None:
     noise = (
         p if arguments.bias is None else Bias(arguments.bias).probabilities(fraction("p", p), 1)[0]
     )
-    circuit = code_capacity_circuit(code_from(arguments), noise=noise, erasure=erasure)
+    rounds = 1 if arguments.rounds is None else arguments.rounds
+    misread = fraction("p", p) if arguments.measurement is None else arguments.measurement
+    circuit = memory_circuit(
+        code_from(arguments), noise, rounds=rounds, measurement=misread, erasure=erasure
+    )
     # stim prints six digits, which would make the file's noise differ from the one asked for.
-    exact = {"DEPOLARIZE1": [p], "HERALDED_ERASE": [erasure]}
+    exact = {"DEPOLARIZE1": [p], "HERALDED_ERASE": [erasure], "MPP": [misread], "MPAD": [misread]}
     exact["PAULI_CHANNEL_1"] = [p / 3] * 3 if isinstance(noise, float) else noise.tolist()
     text = re.sub(
         rf"({'|'.join(exact)})\(.*\)",

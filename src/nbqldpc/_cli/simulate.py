@@ -1,4 +1,4 @@
-"""Measure frame error rates, and add them to a sinter CSV.
+"""Measure the error rates of a code or of stim circuits, and add them to a sinter CSV.
 
 Running the same command again resumes from the CSV.
 """
@@ -8,6 +8,7 @@ import argparse
 from nbqldpc._cli.arguments import (
     add_code_argument,
     add_criterion_argument,
+    add_rounds_arguments,
     add_run_arguments,
     code_from,
     count,
@@ -17,9 +18,9 @@ from nbqldpc._cli.arguments import (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_code_argument(parser)
+    add_code_argument(parser, or_circuits=True)
     add = parser.add_argument
-    add("--p", type=float, nargs="+", required=True, help="probabilities of an error on a qubit")
+    add("--p", type=float, nargs="+", help="for a code, probabilities of an error on a qubit")
     add(
         "--decoders",
         nargs="+",
@@ -30,17 +31,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-errors", type=count, metavar="N", help="or at this many errors")
     add_criterion_argument(parser, "what --max-errors and the table count")
     add("--erasure", type=float, nargs="+", default=0.0, help="probabilities of a heralded erasure")
+    add_rounds_arguments(parser, "+")
     add("--route", choices=("auto", "stim", "sampler"), default="auto", help=argparse.SUPPRESS)
     add_run_arguments(parser)
+    parser.set_defaults(misused=parser.error)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from nbqldpc._reports.table import format_table
+    from nbqldpc._study.given_circuits import is_circuit
     from nbqldpc._study.sweep import simulate
 
+    files = [each for each in (arguments.code, arguments.z_file, *arguments.more) if each]
+    if circuits := any(map(is_circuit, files)):
+        if arguments.field_bits is not None:
+            arguments.misused("--field-bits goes only with a code")
+    elif arguments.more:
+        arguments.misused(f"a code has at most two files, and {arguments.more[0]} is no .stim file")
+    elif arguments.p is None:
+        arguments.misused("for a code, this argument is required: --p")
     results = simulate(
-        code_from(arguments),
+        files if circuits else code_from(arguments),
         p=arguments.p,
+        rounds=arguments.rounds,
+        measurement=arguments.measurement,
         decoders=decoders_from(arguments.decoders, arguments),
         max_shots=arguments.max_shots,
         max_errors=arguments.max_errors,

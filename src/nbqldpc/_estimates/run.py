@@ -18,9 +18,10 @@ from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._records.record import records_of
 from nbqldpc._sinter.registry import Decoders
+from nbqldpc._study.codes import CodeJob, CodeSetup, SourceMaker, listed_strengths
 from nbqldpc._study.runner import Runner, open_runner
 from nbqldpc._study.stopping import StoppingRule
-from nbqldpc._study.tasks import Job, Setup, SourceMaker, Task, listed_strengths
+from nbqldpc._study.tasks import Task
 
 _LEAST_FLOOR_SHOTS = 40
 _TRIAL_SHARE, _MOST_TRIAL_SHOTS = 0.15, 100
@@ -76,7 +77,7 @@ def estimate_curve(
     named = hasattr(decoder, "compile_decoder_for_dem") or hasattr(
         decoder, "compile_decoder_for_code"
     )
-    setup = Setup(code, {type(decoder).__name__: decoder} if named else decoder, bias)
+    setup = CodeSetup(code, {type(decoder).__name__: decoder} if named else decoder, bias)
     if len(setup.decoders) != 1:
         raise ValueError(f"a curve is that of one decoder, not of {len(setup.decoders)}")
     setup.check_criterion(criterion)
@@ -127,8 +128,8 @@ def estimate_curve(
 
 @dataclasses.dataclass
 class _Study:
-    setup: Setup
-    job: Job
+    setup: CodeSetup
+    job: CodeJob
     """The code, the decoder and the erasure. Each task sets the rest."""
     prior: float | None
     stated: dict[str, int]
@@ -186,10 +187,10 @@ class _Study:
         place |= {"unlisted": True} if not depth or self.y_leads(_Y_LEAD) else {}
         return self._task(job, place), source.codewords_mass
 
-    def _job(self, p: float, source: SourceMaker) -> Job:
+    def _job(self, p: float, source: SourceMaker) -> CodeJob:
         return self.job._replace(p=p, prior=self.prior or p, source=source)
 
-    def _task(self, job: Job, place: dict[str, Any]) -> Task:
+    def _task(self, job: CodeJob, place: dict[str, Any]) -> Task:
         """It has no `p`, so that no program takes its errors for a point of the curve."""
         metadata = self.setup.metadata(job) | self.stated | place
         del metadata["p"]

@@ -10,8 +10,8 @@ from nbqldpc._analysis.operators import CODEWORDS
 from nbqldpc._frames.planted import LEAST_MASS, Floats, MixedFrames, Mixture, States
 from nbqldpc._frames.stream import Frames, WeightStream
 from nbqldpc._records.keys import CRITERIA
+from nbqldpc._study.codes import CodeJob, CodeSetup
 from nbqldpc._study.outcomes import FAILURES, Rulings, Tallies, Verdict
-from nbqldpc._study.tasks import Job, Setup
 
 UNITS = 1e9
 """What a frame stands for is stored in whole parts of the task's `mass`, so many to it."""
@@ -52,12 +52,12 @@ class Sums(NamedTuple):
 class OfWeight(NamedTuple):
     weight: int
 
-    def __call__(self, setup: Setup, job: Job) -> "_WeightSource":
+    def __call__(self, setup: CodeSetup, job: CodeJob) -> "_WeightSource":
         return _WeightSource(setup, job, self.weight)
 
 
 class _WeightSource:
-    def __init__(self, setup: Setup, job: Job, weight: int) -> None:
+    def __init__(self, setup: CodeSetup, job: CodeJob, weight: int) -> None:
         code, if_struck = setup.codes[job.fingerprint], setup.paulis(job, 1 / setup.bias.peak)
         self._stream = functools.partial(
             WeightStream, code, if_struck, erasure=job.erasure, weight=weight
@@ -74,14 +74,14 @@ class WithPlanting(NamedTuple):
     weighing: str
     """ "joint" or "apart": the one that most of the planted frames have."""
 
-    def __call__(self, setup: Setup, job: Job) -> "PlantedSource":
+    def __call__(self, setup: CodeSetup, job: CodeJob) -> "PlantedSource":
         return PlantedSource(setup, job, self.weighing == "joint")
 
 
 class PlantedSource:
     """`setup.shared` must be the lists of operators."""
 
-    def __init__(self, setup: Setup, job: Job, joint: bool) -> None:
+    def __init__(self, setup: CodeSetup, job: CodeJob, joint: bool) -> None:
         code, paulis = setup.codes[job.fingerprint], setup.paulis(job, job.p)
         self._mixture = mixture = Mixture(code, setup.shared, paulis, job.erasure, joint)
         ways = zip(mixture.plantings, mixture.shares, strict=False)

@@ -12,6 +12,7 @@ WRONG_OBSERVABLES = "wrong_observables"
 OBSERVABLES_CHECKED = "observables_checked"
 ITERATIONS = "iterations"
 FRAME_SUM = "frame_sum"
+POSTSELECTED = "postselected"
 
 UNREAD_HERALDS, UNMATCHABLE = "unread_heralds", "unmatchable"
 HANDICAPS = {

@@ -16,6 +16,8 @@ from nbqldpc._records.keys import LOGICAL, OBSERVABLES, STRICT
 
 SAMPLER, STIM = "sampler", "stim"
 """The routes: a decoder was given the code, or a detector error model."""
+OURS = "nbqldpc"
+"""The key that has all that we add to the metadata of a user's circuit."""
 
 # A code keeps its fingerprint in any file format, but not these.
 _ORIGIN = ("code", "L", "P", "labels")
@@ -49,9 +51,18 @@ class Planted(NamedTuple):
     outdated_slope: float
 
 
+class Circuit(NamedTuple):
+    """Of a user's circuit, as digests."""
+
+    shots: tuple[str, str | None]
+    """The circuit and its post-selection."""
+    dem: str | None
+    sampler: str | None
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Of another program's task we know only the counts, and `metadata` as a set of labels."""
+    """Of a circuit, and of another program's task, `metadata` is just a set of labels."""
 
     stats: sinter.TaskStats
     metadata: dict[str, Any]
@@ -66,7 +77,10 @@ class Record:
     p: float | None = None
     bias: str | None = None
     erasure: float = 0.0
+    rounds: int = 1
+    measurement: float | None = None
     prior: float | None = None
+    circuit: Circuit | None = None
     seed: int | None = None
     """That of its frames, and never a key that the user added."""
     weighed: Weighed | None = None
@@ -79,10 +93,25 @@ class Record:
         if not isinstance(given, dict):
             given = {} if given is None else {"metadata": given}
         try:
-            return cls._of_ours(stats, given)
+            return (cls._of_circuit if OURS in given else cls._of_ours)(stats, given)
         except (KeyError, TypeError):
             judged = counts.keys() & {keys.STRICT_ERRORS, keys.UNCONVERGED, keys.UNDETECTED}
             return cls(stats, _flattened(given), by_observables=not judged)
+
+    @classmethod
+    def _of_circuit(cls, stats: sinter.TaskStats, given: dict[str, Any]) -> "Record":
+        ours, labels = given[OURS], _flattened(given)
+        shots = str(ours["circuit"]), ours.get("postselection")
+        name = labels.get("code", labels.get("path"))
+        return cls(
+            stats,
+            labels,
+            by_observables=True,
+            code=None if name is None else str(name),
+            circuit=Circuit(shots, ours.get("dem"), ours.get("sampler")),
+            seed=ours["seed"] if isinstance(ours.get("seed"), int) else None,
+            handicaps=[text for key, text in keys.HANDICAPS.items() if key in stats.custom_counts],
+        )
 
     @classmethod
     def _of_ours(cls, stats: sinter.TaskStats, given: dict[str, Any]) -> "Record":
@@ -130,6 +159,8 @@ class Record:
             p=p,
             bias=get("bias", str, None),
             erasure=erasure,
+            rounds=given["rounds"] if isinstance(given.get("rounds"), int) else 1,
+            measurement=get("measurement", number, None) if "rounds" in given else None,
             prior=get("prior", number, None),
             seed=given["seed"] if seeded and isinstance(given.get("seed"), int) else None,
             weighed=weighed,
@@ -139,6 +170,7 @@ class Record:
 
     @property
     def ours(self) -> bool:
+        """Whether it is a task on a code, whose noise we know."""
         return self.route is not None
 
     @property
@@ -153,17 +185,33 @@ class Record:
     @property
     def frames(self) -> tuple[Any, ...]:
         """The code and the noise, and how frames were drawn from it."""
-        planted = self.planted and self.planted.p
-        return self.fingerprint, self.p, self.bias, self.erasure, self.weighed, planted
+        if self.circuit:
+            return self.circuit.shots
+        noise = self.p, self.bias, self.erasure, self.rounds, self.measurement
+        return self.fingerprint, *noise, self.weighed, self.planted and self.planted.p
 
     @property
-    def place(self) -> str:
-        return place_of(self.metadata)
+    def subject(self) -> str:
+        """Such as "gross-n144 at p=0.05", for messages."""
+        if not self.ours:
+            labels = ", ".join(f"{key}={value}" for key, value in self._labels.items())
+            return f"the circuit {labels or (self.circuit.shots[0] if self.circuit else ''):.200}"
+        names = ("p", "weight", "planted_p", "erasure", "rounds", "measurement")
+        place = (f"{name}={self.metadata[name]}" for name in names if name in self.metadata)
+        return f"{self.code} at {', '.join(place)}"
+
+    @property
+    def _labels(self) -> dict[str, Any]:
+        added = f"{OURS}." if self.circuit else ()
+        return {key: value for key, value in self.metadata.items() if not key.startswith(added)}
 
     @property
     def traits(self) -> dict[str, Any]:
         """What was measured: the decoder and the metadata, but for how frames were drawn."""
-        traits = self.metadata | {"decoder": self.stats.decoder}
+        traits = self._labels | {"decoder": self.stats.decoder}
+        if self.circuit:
+            key = f"{OURS}.settings"
+            traits[key if "settings" in traits else "settings"] = self.metadata.get(key)
         if not self.ours:
             if self.metadata.get("decoder", self.stats.decoder) != self.stats.decoder:
                 traits["metadata.decoder"] = self.metadata["decoder"]
@@ -177,7 +225,7 @@ class Record:
 
     def value(self, key: str) -> Any:
         """What a user means by that key, or None."""
-        implied = {"erasure": self.erasure} if self.ours else {}
+        implied = {"erasure": self.erasure, "rounds": self.rounds} if self.ours else {}
         return (implied | self.traits | self.metadata | {"decoder": self.stats.decoder}).get(key)
 
     def identity(self, without: Iterable[str] = ()) -> str:
@@ -222,8 +270,10 @@ class Record:
     @property
     def lacks_counts(self) -> bool:
         """Whether these statistics were written with `custom_counts`, and have lost them."""
-        if self.counts or not self.ours:
+        if self.counts or not (self.ours or self.circuit):
             return False
+        if self.circuit:
+            return self.kept > 0
         if "rule" in self.metadata or "seed" in self.metadata:
             return self.kept > 0
         if self.by_observables:
@@ -265,16 +315,10 @@ def records_of(results: Any) -> list[Record]:
     return [Record.of(each) for each in found]
 
 
-def place_of(metadata: dict[str, Any]) -> str:
-    """Such as "p=0.05", for messages about our own tasks."""
-    names = ("p", "weight", "planted_p", "erasure")
-    return ", ".join(f"{name}={metadata[name]:g}" for name in names if name in metadata)
-
-
 def metadata_in_first_release(task: Record, decoder: object, criterion: str) -> dict | None:
     """Release 0.1 gave decoders a DEM for short codes. For depolarizing noise, that is exact."""
     metadata = task.metadata | {"route": STIM}
-    if task.seed is not None:
+    if task.seed is not None or not task.ours:
         return None
     if not metadata.pop("rule", None):
         return None if task.bias or criterion == STRICT else metadata
@@ -289,7 +333,7 @@ def change_between(old: Record, new: Record) -> str | None:
     """How two tasks of one decoder's name, code and noise differ, unless only in their seeds."""
     was, now = old.metadata, new.metadata
     changed = sorted(key for key in was | now if was.get(key) != now.get(key))
-    if changed == ["seed"] and "seed" in was and "seed" in now:
+    if changed in (["seed"], [f"{OURS}.seed"]) and None not in (old.seed, new.seed):
         return None
     if changed == ["route"]:
         return "shots were decoded from a DEM, with no strict count and inexact if biased"

@@ -29,15 +29,17 @@ def sort_into_series(
             continue
         traits, identity = record.traits, record.identity(along)
         place = json.dumps([record.source, *(traits.pop(key, None) for key in along)], default=str)
-        if not record.ours:  # Only its strong_id tells what such a task measured.
+        circuit = record.circuit
+        if not record.ours:  # Its labels may not tell all that such a task measured.
             known = circuits[identity, place]
-            if number := known.setdefault(record.stats.strong_id, len(known)):
+            measured = str((circuit.shots, circuit.dem)) if circuit else record.stats.strong_id
+            if number := known.setdefault(measured, len(known)):
                 identity, traits["task"] = f"{identity} {number}", number + 1
-        elif record.seed is not None:
+        if record.seed is not None:
             if record.repeats_frames:
-                rows = f"the rows of {record.stats.decoder} at {record.place}"
+                rows = f"the rows of {record.stats.decoder} on {record.subject}"
                 warnings.warn(f"{rows} skip or repeat frames", stacklevel=5)
-            if (frames := (identity, place, record.seed)) in seeded:
+            if (frames := (identity, place, record.seed, circuit and circuit.sampler)) in seeded:
                 continue  # Its frames are the first ones of a task that is counted already.
             seeded.add(frames)
         series = found.setdefault(identity, Series(traits, []))

@@ -85,7 +85,9 @@ class _Baseline(PackagedDecoder):
         has_y = independent_chances(noise)[:, 1].any()
         return bool(code.field_bits == 1 and self.correlated and has_y)
 
-    def _settings(self, code: Code, noise: NDArray[np.float64]) -> dict[str, Any]:
+    def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:
+        if code is None:  # The defaults depend on what the circuit's model is read as.
+            return super()._settings(code, noise) | dict.fromkeys(self._usual_settings(), "usual")
         settings = super()._settings(code, noise) | self._tuned_settings(code)
         settings.pop("whole", None)
         return settings | ({"whole": True} if self._takes_whole(code, noise) else {})
@@ -196,6 +198,6 @@ class SinterBpLsd(_Baseline):
             matrix, bp_options | {"error_channel": channel}, self.lsd_method, self.lsd_order
         )
 
-    def _settings(self, code: Code, noise: NDArray[np.float64]) -> dict[str, Any]:
+    def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:
         replaced = {"runs": "lsd_e"} if is_unsafe(self.lsd_method, self.lsd_order) else {}
         return super()._settings(code, noise) | replaced

@@ -82,8 +82,8 @@ class SinterJointDecoder(PackagedDecoder):
         changed = type(self).compile_decoder_for_code is not ours
         return changed or self.exact or self.schedule != "serial"
 
-    def _settings(self, code: Code, noise: NDArray[np.float64]) -> dict[str, Any]:
-        revision = {"revision": REVISION} if code.field_bits == 1 else {}
+    def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:
+        revision = {"revision": REVISION} if code is None or code.field_bits == 1 else {}
         return super()._settings(code, noise) | revision
 
     def _bytes_needed(self, code: Code) -> int:

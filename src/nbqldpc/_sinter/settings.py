@@ -34,8 +34,8 @@ class PackagedDecoder(CodeDecoder):
     _ALWAYS_NAMED: ClassVar[tuple[str, ...]]
     """The settings that released tasks name even at their defaults. It never changes."""
 
-    def _settings(self, code: Code, noise: NDArray[np.float64]) -> dict[str, Any]:
-        """What sets its results on this code apart. A change of meaning must show here."""
+    def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:
+        """What sets its results apart, on this code or on a circuit. Any change must show here."""
         return {name: getattr(self, name) for name in self._ALWAYS_NAMED} | _changed(self)
 
     def _bytes_needed(self, code: Code) -> int:
@@ -48,7 +48,9 @@ class PackagedDecoder(CodeDecoder):
             object.__setattr__(self, name, value)
 
 
-def describe_settings(decoder: object, code: Code, noise: NDArray[np.float64]) -> str:
+def describe_settings(
+    decoder: object, code: Code | None = None, noise: NDArray[np.float64] | None = None
+) -> str:
     """The class and its settings, the same in every process and on every machine."""
     if isinstance(decoder, PackagedDecoder):
         settings = decoder._settings(code, noise) | _held_by_class(type(decoder))

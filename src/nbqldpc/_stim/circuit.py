@@ -1,4 +1,4 @@
-"""A code under code-capacity noise, as a stim circuit."""
+"""A code under rounds of noise on its qubits and its syndrome, as a stim circuit."""
 
 import itertools
 from collections.abc import Iterator
@@ -8,8 +8,9 @@ import scipy.sparse
 import stim
 from numpy.typing import NDArray
 
-from nbqldpc._arguments import fraction
+from nbqldpc._arguments import check_integer, fraction
 from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._frames.memory import Memory
 from nbqldpc._noise import Noise, pauli_probabilities
 
 # stim cannot put stronger depolarizing noise than this into a detector error model.
@@ -35,18 +36,58 @@ def code_capacity_circuit(code: Code, noise: Noise, *, erasure: float = 0.0) -> 
     >>> circuit.num_qubits, circuit.num_detectors
     (384, 384)
     """
-    blocks = blocks_of(code)
-    channel = _noise_lines(pauli_probabilities(noise, code.n), code.n)
-    heralds = code.n if (erasure := fraction("erasure", erasure)) else 0
+    return memory_circuit(code, noise, rounds=1, erasure=erasure)
+
+
+def memory_circuit(
+    code: Code,
+    noise: Noise,
+    *,
+    rounds: int,
+    measurement: float | None = None,
+    erasure: float = 0.0,
+) -> stim.Circuit:
+    """Rounds of noise on the qubits, each followed by a noisy measurement of the stabilizers.
+
+    The last round is read perfectly, so one round is `code_capacity_circuit`. Each round has that
+    circuit's detectors, and the observables are the same. No gate is noisy.
+
+    Args:
+        code: The code.
+        noise: That of a round, as for `code_capacity_circuit`.
+        rounds: How many.
+        measurement: The chance that a syndrome bit is misread. Default: that of an error on a
+            qubit, or its mean.
+        erasure: The probability that a qubit is erased in a round, as told by a herald.
+
+    >>> import nbqldpc
+    >>> code = nbqldpc.load_code("example-L4-P12")
+    >>> circuit = nbqldpc.memory_circuit(code, noise=0.02, rounds=8, measurement=0.01)
+    >>> circuit.num_qubits, circuit.num_detectors
+    (384, 3072)
+    """
+    blocks_of(code)
+    paulis = pauli_probabilities(noise, code.n)
+    if measurement is None:
+        measurement = min(1.0, float(f"{paulis.sum(axis=1).mean():.15g}"))
+    rounds, measurement = check_integer("rounds", rounds, 1), fraction("measurement", measurement)
+    return circuit_of(Memory(code, paulis, fraction("erasure", erasure), rounds, measurement))
+
+
+def circuit_of(memory: Memory) -> stim.Circuit:
+    code, blocks = memory.code, blocks_of(memory.code)
+    channel, heralds = _noise_lines(memory.paulis, code.n), code.n if memory.erasure else 0
     if heralds:
-        channel.append(f"HERALDED_ERASE({erasure!r}) {' '.join(map(str, range(heralds)))}")
+        channel.append(f"HERALDED_ERASE({memory.erasure!r}) {' '.join(map(str, range(heralds)))}")
     stabilizers = [*_products("X", code.hx, "*"), *_products("Z", code.hz, "*")]
     logicals = [*_products("X", code.lx, " "), *_products("Z", code.lz, " ")]
-    snapshot = [
+
+    def measured(flip: str) -> list[str]:
         # A row of zeros still has a result, so that the detectors stay in the syndrome's order.
-        *(f"MPP {product}" if product else "MPAD 0" for product in stabilizers),
-        *(f"OBSERVABLE_INCLUDE({index}) {product}" for index, product in enumerate(logicals)),
-    ]
+        return [f"MPP{flip} {each}" if each else f"MPAD{flip} 0" for each in stabilizers]
+
+    snapshot = measured("")
+    snapshot += [f"OBSERVABLE_INCLUDE({index}) {each}" for index, each in enumerate(logicals)]
     coordinates = [
         (basis, check, bit)
         for basis, matrix in enumerate((blocks.hx, blocks.hz))
@@ -61,15 +102,13 @@ def code_capacity_circuit(code: Code, noise: Noise, *, erasure: float = 0.0) -> 
     detectors += [
         f"DETECTOR(2, {qubit}, 0) rec[{qubit - heralds - count}]" for qubit in range(heralds)
     ]
-    return stim.Circuit("\n".join([*snapshot, "TICK", *channel, "TICK", *snapshot, *detectors]))
-
-
-def detector_error_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
-    """The model that sinter would make. Matching decoders need its decomposition, if any."""
-    try:
-        return circuit.detector_error_model(decompose_errors=True, approximate_disjoint_errors=True)
-    except ValueError:
-        return circuit.detector_error_model(approximate_disjoint_errors=True)
+    noise, earlier = ["TICK", *channel, "TICK"], []
+    if memory.rounds > 1:
+        # A fourth coordinate for the round would be taken by sinter for a mark of post-selection.
+        shift = max(blocks.hx.num_checks, blocks.hz.num_checks, heralds)
+        body = [*noise, *measured(f"({memory.measurement!r})"), *detectors]
+        earlier = [f"REPEAT {memory.rounds - 1} {{", *body, f"SHIFT_COORDS(0, {shift}, 0)", "}"]
+    return stim.Circuit("\n".join([*snapshot, *earlier, *noise, *snapshot, *detectors]))
 
 
 def _products(pauli: str, matrix: scipy.sparse.csr_matrix, separator: str) -> Iterator[str]:

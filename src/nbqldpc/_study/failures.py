@@ -9,7 +9,8 @@ import numpy as np
 import sinter
 from numpy.typing import NDArray
 
-from nbqldpc._arguments import check_choice
+from nbqldpc._arguments import check_choice, check_integer
+from nbqldpc._frames.shots import Replay, Replayed
 from nbqldpc._records.keys import CRITERIA, LOGICAL
 from nbqldpc._records.record import Record
 
@@ -92,27 +93,42 @@ class Results(list[sinter.TaskStats]):
     """The totals of a run, which also knows the frames that failed."""
 
     def __init__(
-        self, totals: Iterable[sinter.TaskStats] = (), log: FailureLog | None = None
+        self,
+        totals: Iterable[sinter.TaskStats] = (),
+        log: FailureLog | None = None,
+        replays: Mapping[str, Replay] | None = None,
     ) -> None:
         super().__init__(totals)
-        self._log = log or FailureLog()
+        self._log, self._replays = log or FailureLog(), replays or {}
 
     def failures(self, stats: sinter.TaskStats, criterion: str = LOGICAL) -> NDArray[np.int64]:
-        """The indices of a seeded task's failed frames, for `sample_frames`."""
+        """The indices of a seeded task's failed frames, for `replay` or `sample_frames`."""
         check_choice("criterion", criterion, CRITERIA)
-        if not isinstance(stats, sinter.TaskStats):
-            raise TypeError(
-                f"failures takes one of the results, such as results[0], not {stats!r:.60}"
-            )
-        if (record := Record.of(stats)).seed is None:
-            raise ValueError("only the frames of a run with a seed can be drawn again")
-        found = self._log.stretch(stats, record.own_criterion(criterion))
+        found = self._log.stretch(stats, _seeded("failures", stats).own_criterion(criterion))
         if (found.start, found.stop) != (0, stats.shots):
             raise ValueError(
                 f"not all {criterion} failures of this task are known: strict ones are kept only "
                 "under that criterion, and those of earlier runs only in the CSV's .failures file"
             )
         return found.frames
+
+    def replay(self, stats: sinter.TaskStats, frame: int) -> Replayed:
+        """The detection events and the observables' flips of a seeded task's frame, as booleans.
+
+        For a code they are those of its `memory_circuit`.
+        """
+        _seeded("replay", stats)
+        if stats.strong_id not in self._replays:
+            raise ValueError("this task is not one of these results")
+        return self._replays[stats.strong_id](check_integer("frame", frame, 0))
+
+
+def _seeded(method: str, stats: sinter.TaskStats) -> Record:
+    if not isinstance(stats, sinter.TaskStats):
+        raise TypeError(f"{method} takes one of the results, such as results[0], not {stats!r:.60}")
+    if (record := Record.of(stats)).seed is None:
+        raise ValueError("only the frames of a run with a seed can be drawn again")
+    return record
 
 
 def disagreements(

@@ -1,44 +1,50 @@
-"""The judges of a code's frames: of a decoder's estimates, or else of its predicted observables."""
+"""The two judges: of a decoder's estimates on a code, or else of its predicted observables."""
 
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import sinter
+import stim
 from numpy.typing import NDArray
 
 from nbqldpc._bits import pack_symbols, unpack_symbols
-from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._code.code import blocks_of
 from nbqldpc._decoding.batch import frames_at_once
 from nbqldpc._decoding.protocol import estimate_errors
+from nbqldpc._frames.memory import Memory
+from nbqldpc._frames.shots import Shots
 from nbqldpc._frames.stream import Frames, FrameStream
 from nbqldpc._records import keys
-from nbqldpc._sinter.dem_decoder import Predictor, handicaps
+from nbqldpc._sinter.predictor import Predictor
 from nbqldpc._sinter.settings import PackagedDecoder
 from nbqldpc._study.outcomes import Rulings, Verdict
 
 
 class EstimateJudge:
-    """Needs no logical operators, so it serves codes of any length."""
+    """Goes by what is left on the qubits. It needs no logical operators, so any length will do."""
 
     estimated = True
 
-    def __init__(self, code: Code, decoder: Any, prior: NDArray[np.float64]) -> None:
-        self.frames_at_once = frames_at_once(code.n)
-        self._code = blocks_of(code)
+    def __init__(self, told: Memory, decoder: Any) -> None:
+        self._memory, self._code, whole = told, blocks_of(told.code), told.whole
+        self.frames_at_once = frames_at_once(whole.n)
         self._free: NDArray[np.intp] | None = None
         try:
             *self._bases, self._free = self._code.paired_bases
         except ValueError:  # Too large to have logicals, so there is no count by sinter's rule.
             self._bases = [self._code.column_basis(basis) for basis in "XZ"]
-        self._decoder = decoder.compile_decoder_for_code(code=code, noise=prior)
+        prior = np.resize(told.noise, (whole.n, 3))
+        self._decoder = decoder.compile_decoder_for_code(code=whole, noise=prior)
         if isinstance(decoder, PackagedDecoder):  # Loads the kernels before any clock starts.
-            self.rule(FrameStream(code, np.zeros((1, 3)), 0).draw(0, 1))
+            self.rule(FrameStream(whole, np.zeros((1, 3)), 0).draw(0, 1))
 
     def rule(self, frames: Frames) -> Rulings:
-        bits, n = self._code.hx.bits, frames.x.shape[1]
+        bits, n, on_qubits = self._code.hx.bits, frames.x.shape[1], self._memory.left_on_qubits
         x, z, iterations = estimate_errors(self._decoder, frames.syndromes, n, frames.erased)
-        inexact = np.flatnonzero(((frames.x != x) | (frames.z != z)).any(axis=1))
-        residuals = [frames.x[inexact] ^ x[inexact], frames.z[inexact] ^ z[inexact]]
+        x, z = on_qubits(frames.x ^ x), on_qubits(frames.z ^ z)
+        inexact = np.flatnonzero((x | z).any(axis=1))
+        residuals = [x[inexact], z[inexact]]
         unconverged = self._code.syndromes(*residuals).any(axis=1)
         x_left, z_left = (
             basis.leftovers(pack_symbols(residual, bits))
@@ -56,21 +62,48 @@ class EstimateJudge:
         return Rulings(verdicts.astype(np.uint8), {keys.ITERATIONS: iterations}, wrong)
 
 
+class Postselection(NamedTuple):
+    """sinter's masks. A shot is discarded if such a detector fires, or such a flip is mistaken."""
+
+    detectors: bytes = b""
+    observables: bytes = b""
+
+
 class ObservableJudge:
+    """sinter's rule."""
+
     estimated = False
 
     def __init__(
-        self, code: Code, decoder: sinter.Decoder, prior: NDArray[np.float64], erasure: float
+        self,
+        decoder: sinter.Decoder,
+        dem: stim.DetectorErrorModel,
+        as_shots: Callable[[Any], Shots],
+        frames_at_once: int,
+        handicaps: Sequence[str],
+        postselection: Postselection | None = None,
     ) -> None:
-        self.frames_at_once = frames_at_once(code.n)
-        self._logicals = blocks_of(code).logicals
-        self._predictor = Predictor(decoder, code, prior, erasure)
-        self._handicaps = handicaps(decoder, code, prior, erasure)
+        self.frames_at_once, self._as_shots, self._handicaps = frames_at_once, as_shots, handicaps
+        self._masks = postselection or Postselection()
+        self._predictor = Predictor(decoder, dem)
+        if isinstance(decoder, PackagedDecoder):  # Loads the kernels before any clock starts.
+            self._predictor.predict(np.zeros((1, -(-dem.num_detectors // 8)), dtype=np.uint8))
 
-    def rule(self, frames: Frames) -> Rulings:
-        flips, discarded = self._predictor.predict(frames.syndromes, frames.erased)
-        lx, lz = self._logicals
-        wrong = (flips != np.vstack([lx @ frames.z.T, lz @ frames.x.T]).T & 1).any(axis=1)
-        verdicts = Verdict.OBSERVED | Verdict.WRONG_OBSERVABLES * wrong
-        verdicts = np.where(discarded, Verdict.DISCARDED, verdicts).astype(np.uint8)
-        return Rulings(verdicts, dict.fromkeys(self._handicaps, np.ones_like(verdicts)))
+    def rule(self, frames: Any) -> Rulings:
+        events, flips = self._as_shots(frames)
+        dropped = _meets(events, self._masks.detectors)
+        kept = np.flatnonzero(~dropped) if dropped.any() else slice(None)
+        predicted, discarded = self._predictor.predict(events[kept])
+        mistakes = predicted ^ flips[kept]
+        verdicts = np.full(len(events), Verdict.DISCARDED, dtype=np.uint8)
+        verdicts[kept] = np.where(
+            discarded | _meets(mistakes, self._masks.observables),
+            Verdict.DISCARDED,
+            Verdict.OBSERVED | Verdict.WRONG_OBSERVABLES * mistakes.any(axis=1),
+        )
+        tallies = dict.fromkeys(self._handicaps, np.ones_like(verdicts))
+        return Rulings(verdicts, tallies | {keys.POSTSELECTED: dropped.view(np.uint8)})
+
+
+def _meets(rows: NDArray[np.uint8], mask: bytes) -> NDArray[np.bool_]:
+    return np.asarray((rows[:, : len(mask)] & np.frombuffer(mask, dtype=np.uint8)).any(axis=1))

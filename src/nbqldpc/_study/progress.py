@@ -50,8 +50,8 @@ class ProgressLine:
             stats = self._totals[self.latest]
             record, errors = Record.of(stats), self._rules[stats.strong_id].errors(stats)
             line += (
-                f" done; {stats.decoder} at {record.place}: {errors} errors "
-                f"in {stats.shots} shots of {record.code}"
+                f" done; {errors} errors in {stats.shots} shots of {stats.decoder} "
+                f"on {record.subject}"
             )
         elif done < len(self._rules):
             line += " done; starting (the decoder is compiled unless it is cached)"

@@ -16,7 +16,7 @@ def match_with_stored(
     stored, found, changes = [Record.of(each) for each in totals.values()], [], []
     for task in tasks:
         if task.strong_id not in totals and totals:
-            new = Record.of(task.stats())
+            new = task.record
             metadata = metadata_in_first_release(new, setup.decoders[task.job.decoder], criterion)
             older = dataclasses.replace(task, metadata=metadata or task.metadata)
             if older.strong_id in totals:
@@ -37,4 +37,4 @@ def _changes_from_namesakes(new: Record, stored: list[Record]) -> list[str]:
     name = new.stats.decoder
     namesakes = (old for old in stored if (old.stats.decoder, old.frames) == (name, new.frames))
     changes = (change_between(old, new) for old in namesakes)
-    return [f"{name} at {new.place}, whose {change}" for change in changes if change]
+    return [f"{name} on {new.subject}, whose {change}" for change in changes if change]

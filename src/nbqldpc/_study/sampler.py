@@ -9,8 +9,9 @@ from nbqldpc._arguments import fraction
 from nbqldpc._code.code import Code
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._sinter.registry import Decoders
+from nbqldpc._study.codes import CodeJob, CodeSetup
 from nbqldpc._study.experiment import Batch, Workbench, pack
-from nbqldpc._study.tasks import Job, Setup, Task
+from nbqldpc._study.tasks import Task
 
 
 class CodeSampler(sinter.Sampler):
@@ -44,7 +45,7 @@ class CodeSampler(sinter.Sampler):
         decoders: Decoders = "joint-bp",
         bias: ArrayLike | None = None,
     ) -> None:
-        self._setup = Setup(code, decoders, bias)
+        self._setup = CodeSetup(code, decoders, bias)
 
     @property
     def custom_decoders(self) -> dict[str, sinter.Sampler]:
@@ -71,7 +72,7 @@ class CodeSampler(sinter.Sampler):
         )
         if known and "p" in given:
             p, erasure = (fraction(key, given.get(key, 0)) for key in ("p", "erasure"))
-            job = Job(given["fingerprint"], task.decoder, p, p, erasure)
+            job = CodeJob(given["fingerprint"], task.decoder, p, p, erasure)
             ours = self._setup.metadata(job)
             if all(given.get(key) == ours.get(key) for key in ("bias", "route", "settings")):
                 return _CompiledCodeSampler(self._setup, Task(job, ours, 0))
@@ -82,7 +83,7 @@ class CodeSampler(sinter.Sampler):
 
 
 class _CompiledCodeSampler(sinter.CompiledSampler):
-    def __init__(self, setup: Setup, task: Task) -> None:
+    def __init__(self, setup: CodeSetup, task: Task) -> None:
         self._workbench, self._task = Workbench(pack(setup)), task
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:

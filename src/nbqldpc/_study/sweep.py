@@ -1,6 +1,7 @@
-"""`simulate`: error rates for every code, decoder and noise strength."""
+"""`simulate`: error rates for every decoder, on every circuit or every code and noise."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -8,24 +9,30 @@ from nbqldpc._arguments import check_choice, check_integer
 from nbqldpc._code.code import Code
 from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
+from nbqldpc._records.keys import CRITERIA, STRICT
 from nbqldpc._sinter.registry import Decoders
+from nbqldpc._study.circuits import CircuitSetup
+from nbqldpc._study.codes import CodeSetup
 from nbqldpc._study.failures import Results
+from nbqldpc._study.given_circuits import CircuitLike, GivenCircuit, is_circuit
 from nbqldpc._study.resuming import match_with_stored
 from nbqldpc._study.runner import open_runner
 from nbqldpc._study.stopping import StoppingRule
-from nbqldpc._study.tasks import Setup, Task
+from nbqldpc._study.tasks import Task
 
 
 def simulate(
-    code: Code | Iterable[Code],
+    code: Code | CircuitLike | Iterable[Code] | Iterable[CircuitLike],
     *,
-    p: float | Iterable[float],
+    p: float | Iterable[float] | None = None,
     decoders: Decoders = "joint-bp",
     max_shots: int,
     max_errors: int | None = None,
     criterion: str = "logical",
     bias: ArrayLike | None = None,
     erasure: float | Iterable[float] = 0.0,
+    rounds: int | Iterable[int] | None = None,
+    measurement: float | Iterable[float] | None = None,
     seed: int | None = None,
     workers: int | None = None,
     out: PathLike | None = None,
@@ -33,13 +40,14 @@ def simulate(
     scheduler: str | None = None,
     print_progress: bool = False,
 ) -> Results:
-    """Measure frame error rates under code-capacity noise, with all decoders on the same frames.
+    """Measure the error rates of codes or of stim circuits, with all decoders on the same frames.
 
     Workers are new processes, so a script must call this under `if __name__ == "__main__":`.
 
     Args:
-        code: A code, or several.
-        p: The probability of an error on a qubit, or several.
+        code: A code, or several. Or else circuits: each a `stim.Circuit`, the path of a .stim file,
+            or a `sinter.Task`. They have their own noise.
+        p: For a code, the probability of an error on a qubit, or several.
         decoders: Names from `sinter_decoders` or of sinter's built-in decoders, or a dict from
             names of your own to any `sinter.Decoder` or `CodeDecoder`.
         max_shots: A task ends when it has this many shots, counting those in `out`.
@@ -49,8 +57,11 @@ def simulate(
         bias: The ratio px : py : pz, or an (n, 3) array of weights. Default: depolarizing.
         erasure: The probability that a qubit is erased as well, or several. The decoder is told
             which qubits were.
+        rounds: So many layers of noise, each followed by a measurement of the syndrome, or several
+            such numbers. The last round is read perfectly. Default: one.
+        measurement: The chance that a syndrome bit is misread, or several. Default: p.
         seed: Fixes the frames, and so the counts, for any workers and across a resume.
-            `sample_frames` draws them again. Default: new frames in every run.
+            Default: new frames in every run.
         workers: How many processes to start. Default: one for each core that memory allows.
         out: A sinter CSV to add to. Running again resumes from it.
         route: "auto", "stim" or "sampler". It has no effect, and is accepted for older programs.
@@ -58,9 +69,10 @@ def simulate(
         print_progress: Whether to report progress on stderr.
 
     Returns:
-        A list of `sinter.TaskStats`: the totals for each code, decoder, erasure and p, in that
-        order, earlier runs included. With a seed, its method `failures(stats)` gives the indices
-        of a task's failed frames.
+        A list of `sinter.TaskStats`: the totals for each code or circuit, decoder, rounds,
+        measurement, erasure and p, in that order, earlier runs included. With a seed, its method
+        `failures(stats)` gives the indices of a task's failed frames, and `replay(stats, index)`
+        the detection events and the observables' flips of one.
 
     >>> import nbqldpc
     >>> code = nbqldpc.load_code("paper-L10-P32")
@@ -69,20 +81,72 @@ def simulate(
     ('joint-bp', 10, 0)
     """
     max_shots = check_integer("max_shots", max_shots, 1)
-    rule = StoppingRule(
-        max_shots,
-        max_shots if max_errors is None else check_integer("max_errors", max_errors, 1),
-        criterion,
-    )
+    max_errors = max_shots if max_errors is None else check_integer("max_errors", max_errors, 1)
+    rule = StoppingRule(max_shots, max_errors, criterion)
     check_choice("route", route, ("auto", "stim", "sampler"))
-    setup = Setup(code, decoders, bias)
-    setup.check_criterion(criterion)
-    stated = {} if seed is None else {"seed": check_integer("seed", seed, 0)}
-    seed = stated.get("seed", fresh_seed())
-    tasks = [Task(job, setup.metadata(job) | stated, seed) for job in setup.jobs(p, erasure)]
-    setup.warn_of_handicaps([task.job for task in tasks])
+    check_choice("criterion", criterion, CRITERIA)
+    stated = None if seed is None else check_integer("seed", seed, 0)
+    seed = fresh_seed() if stated is None else stated
+    single = is_circuit(code) or isinstance(code, str) or not isinstance(code, Iterable)
+    given: list[Any] = [code] if single else list(code)  # type: ignore[arg-type]
+    setup: CodeSetup | CircuitSetup
+    if any(map(is_circuit, given)):
+        lost = None if isinstance(erasure, int | float) and not erasure else erasure
+        noise = {
+            "p": p,
+            "bias": bias,
+            "erasure": lost,
+            "rounds": rounds,
+            "measurement": measurement,
+        }
+        _check_for_circuits(given, criterion, noise)
+        setup = CircuitSetup(given, decoders)
+        tasks = [Task(job, setup.metadata(job, stated), seed) for job in setup.jobs]
+        rules = [_within(rule, setup.given(job)) for job in setup.jobs]
+        setup.warn_of_handicaps(tasks)
+    else:
+        setup = CodeSetup(given, decoders, bias, rounds, measurement)
+        if p is None:
+            raise TypeError("a code needs p, the probability of an error on a qubit")
+        setup.check_criterion(criterion)
+        jobs, seeded = setup.jobs(p, erasure), {} if stated is None else {"seed": stated}
+        tasks = [Task(job, setup.metadata(job) | seeded, seed) for job in jobs]
+        rules = [rule] * len(tasks)
+        setup.warn_of_handicaps(jobs)
     with open_runner(setup, out, workers, scheduler, print_progress) as runner:
         totals = runner.journal.totals
         tasks = match_with_stored(tasks, setup, totals, criterion)
-        runner.run(dict.fromkeys(tasks, rule))
-        return Results((totals[task.strong_id] for task in tasks), runner.journal.failures)
+        # A task that is given twice runs once.
+        goals = {task.strong_id: (task, rule) for task, rule in zip(tasks, rules, strict=True)}
+        runner.run(dict(goals.values()))
+        replays = {key: setup.replay(task.job, seed) for key, (task, _) in goals.items()}
+        found = (totals.get(key, task.stats()) for key, (task, _) in goals.items())
+        return Results(found, runner.journal.failures, replays)
+
+
+def _check_for_circuits(given: list[Any], criterion: str, noise: dict[str, Any]) -> None:
+    for each in given:
+        if not is_circuit(each):
+            raise TypeError(
+                "beside circuits, a run takes only stim circuits, .stim files and sinter tasks, "
+                f"not {each!r:.60}"
+            )
+    for name, value in noise.items():
+        if value is not None:
+            raise ValueError(f"a circuit has its own noise, so {name} goes only with a code")
+    if criterion == STRICT:
+        raise ValueError(
+            "the strict criterion needs a code; a circuit is judged by its observables"
+        )
+
+
+def _within(rule: StoppingRule, circuit: GivenCircuit) -> StoppingRule:
+    """As in sinter, a task's own limits hold too."""
+    shots, errors = (
+        limit if own is None else min(limit, own)
+        for limit, own in (
+            (rule.max_shots, circuit.max_shots),
+            (rule.max_errors, circuit.max_errors),
+        )
+    )
+    return StoppingRule(shots, errors, rule.criterion)

@@ -1,0 +1,124 @@
+"""A run on stim circuits: its jobs, their shots and judges, and their metadata."""
+
+import functools
+import re
+import warnings
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import stim
+
+from nbqldpc._decoding.batch import frames_at_once
+from nbqldpc._frames.shots import Replay, Replayed, Shots
+from nbqldpc._records import keys
+from nbqldpc._records.record import OURS
+from nbqldpc._sinter.predictor import is_matching
+from nbqldpc._sinter.registry import Decoders, resolve_decoders
+from nbqldpc._sinter.settings import describe_settings
+from nbqldpc._stim.sampling import ShotStream, sampler_name
+from nbqldpc._study.given_circuits import CircuitLike, GivenCircuit, read_circuit
+from nbqldpc._study.judge import ObservableJudge
+from nbqldpc._study.outcomes import Judge, Rulings, Source, Tallies
+from nbqldpc._study.tasks import BYTES_PER_PROCESS, Task
+
+_BYTES_PER_ERROR, _BYTES_PER_DETECTOR = 1000, 1000
+_MOST_AT_ONCE = 1 << 16
+_THREE_DETECTORS = re.compile(r" D\d+ D\d+ D\d")
+
+
+class CircuitJob(NamedTuple):
+    fingerprint: str
+    decoder: str
+
+
+class _Circuit(NamedTuple):
+    given: GivenCircuit
+    bytes: int
+    handicaps: list[str]
+    """Those of matching."""
+
+
+class CircuitSetup:
+    def __init__(self, circuits: Iterable[CircuitLike], decoders: Decoders) -> None:
+        common = resolve_decoders(decoders)
+        self.decoders: dict[str, Any] = {}
+        self.jobs: list[CircuitJob] = []
+        self._circuits: dict[str, _Circuit] = {}
+        self._sampler = sampler_name()
+        for each in circuits:
+            given, dem = read_circuit(each)
+            # As in sinter, a task that names a decoder gets only that one.
+            own = common if given.decoder is None else resolve_decoders(given.decoder, common)
+            size = _BYTES_PER_ERROR * dem.num_errors + _BYTES_PER_DETECTOR * dem.num_detectors
+            matched = any(map(is_matching, own.values()))
+            key = str(len(self._circuits))
+            self._circuits[key] = _Circuit(given, size, _handicaps(given, dem) if matched else [])
+            self.decoders |= own
+            self.jobs += [CircuitJob(key, name) for name in own]
+        for name, decoder in self.decoders.items():
+            if not hasattr(decoder, "compile_decoder_for_dem"):
+                raise TypeError(f"{name} cannot decode circuits: it has no compile_decoder_for_dem")
+
+    def given(self, job: CircuitJob) -> GivenCircuit:
+        return self._circuits[job.fingerprint].given
+
+    def metadata(self, job: CircuitJob, seed: int | None) -> dict[str, Any]:
+        """The user's, and ours under one key."""
+        given = self.given(job)
+        ours = given.digests | {"settings": describe_settings(self.decoders[job.decoder])}
+        seeded = {} if seed is None else {"seed": seed, "sampler": self._sampler}
+        return given.metadata | {OURS: ours | seeded}
+
+    def warn_of_handicaps(self, tasks: list[Task]) -> None:
+        found: dict[tuple[str, str], str] = {}
+        for task in tasks:
+            for key in self._handicaps(CircuitJob(task.job.fingerprint, task.job.decoder)):
+                message = f"on {task.record.subject}, {task.job.decoder} {keys.HANDICAPS[key]}"
+                found.setdefault((task.job.decoder, key), message)
+        for message in found.values():
+            warnings.warn(message, stacklevel=3)
+
+    def source(self, job: CircuitJob) -> Source:
+        return _StimSource(self.given(job), self._sampler)
+
+    def judge(self, job: CircuitJob) -> Judge:
+        given, decoder = self.given(job), self.decoders[job.decoder]
+        dem = given.error_model()
+        at_once = min(frames_at_once(dem.num_detectors // 8 + 1), _MOST_AT_ONCE)
+        handicaps = self._handicaps(job)
+        return ObservableJudge(decoder, dem, Shots._make, at_once, handicaps, given.postselection)
+
+    def replay(self, job: Any, seed: int) -> Replay:
+        return functools.partial(_replay, self.given(job), self._sampler, seed)
+
+    def bytes_per_worker(self) -> int:
+        return BYTES_PER_PROCESS + max(each.bytes for each in self._circuits.values())
+
+    def _handicaps(self, job: CircuitJob) -> list[str]:
+        matching = is_matching(self.decoders[job.decoder])
+        return self._circuits[job.fingerprint].handicaps if matching else []
+
+
+class _StimSource(ShotStream):
+    def __init__(self, given: GivenCircuit, sampler: str) -> None:
+        if sampler_name() != sampler:
+            raise ValueError(
+                f"the run began with the sampler of {sampler}, but here it is {sampler_name()}, "
+                "whose shots differ; use one version of stim on one kind of processor"
+            )
+        super().__init__(stim.Circuit(given.text), given.digests["circuit"])
+
+    def tally(self, frames: Shots, rulings: Rulings) -> Tallies:
+        return {}
+
+
+def _replay(given: GivenCircuit, sampler: str, seed: int, frame: int) -> Replayed:
+    source = _StimSource(given, sampler)
+    sizes = source.circuit.num_detectors, source.circuit.num_observables
+    return source.draw(seed, frame, 1).first(*sizes)
+
+
+def _handicaps(given: GivenCircuit, dem: stim.DetectorErrorModel) -> list[str]:
+    heralded = re.search(r"^\s*HERALDED_", given.text, re.M) is not None
+    crowded = _THREE_DETECTORS.search(str(dem)) is not None
+    return [keys.UNREAD_HERALDS] * heralded + [keys.UNMATCHABLE] * crowded

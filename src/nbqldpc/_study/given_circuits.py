@@ -1,0 +1,139 @@
+"""What users may pass as a circuit: a `stim.Circuit`, a file, or a `sinter.Task`."""
+
+import functools
+import hashlib
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import sinter
+import stim
+
+from nbqldpc._files import PathLike, read_text
+from nbqldpc._records.record import OURS
+from nbqldpc._sinter.predictor import detector_error_model
+from nbqldpc._study.judge import Postselection
+
+CircuitLike: TypeAlias = stim.Circuit | sinter.Task | PathLike
+
+_SUFFIXES = (".stim", ".stim.gz")
+
+
+def is_circuit(given: object) -> bool:
+    if isinstance(given, str | os.PathLike):
+        return os.fsdecode(given).lower().endswith(_SUFFIXES)
+    return isinstance(given, stim.Circuit | sinter.Task)
+
+
+@dataclass(frozen=True)
+class GivenCircuit:
+    """It is kept as text, which is how stim sends a circuit to a worker in any case."""
+
+    text: str
+    dem_text: str | None
+    """The model that decoders are to be told, if the user gave one."""
+    postselection: Postselection
+    metadata: dict[str, Any]
+    decoder: str | None
+    max_shots: int | None
+    max_errors: int | None
+
+    @functools.cached_property
+    def digests(self) -> dict[str, str]:
+        """Of all that its counts depend on."""
+        found = {"circuit": self.text, "dem": self.dem_text}
+        found["postselection"] = (
+            repr(tuple(self.postselection)) if any(self.postselection) else None
+        )
+        return {
+            key: hashlib.sha256(text.encode()).hexdigest()[:16]
+            for key, text in found.items()
+            if text is not None
+        }
+
+    def error_model(self) -> stim.DetectorErrorModel:
+        if self.dem_text is None:
+            return detector_error_model(stim.Circuit(self.text))
+        return stim.DetectorErrorModel(self.dem_text)
+
+
+def read_circuit(given: CircuitLike) -> tuple[GivenCircuit, stim.DetectorErrorModel]:
+    """Checked, and with its model."""
+    if isinstance(given, stim.Circuit):
+        task = sinter.Task(circuit=given)
+    elif isinstance(given, sinter.Task):
+        task = given
+    else:
+        task = sinter.Task(circuit_path=Path(given), json_metadata=_metadata_in_name(Path(given)))
+    labels = _checked_metadata(task.json_metadata)
+    name = str(task.circuit_path or f"the circuit {json.dumps(labels) if labels else ''}".strip())
+    circuit = task.circuit if task.circuit is not None else _from_file(task.circuit_path)
+    if not circuit.num_observables:
+        raise ValueError(f"{name} has no observable, so no shot can fail; add OBSERVABLE_INCLUDE")
+    masks = task.postselection_mask, task.postselected_observables_mask
+    read = GivenCircuit(
+        str(circuit),
+        None if task.detector_error_model is None else str(task.detector_error_model),
+        Postselection._make(
+            b"" if each is None else each.tobytes().rstrip(b"\0") for each in masks
+        ),
+        labels,
+        task.decoder,
+        task.collection_options.max_shots,
+        task.collection_options.max_errors,
+    )
+    try:
+        dem = read.error_model()
+    except (ValueError, IndexError) as error:
+        raise ValueError(f"{name} {_why_no_model(str(error))}") from None
+    sizes = circuit.num_detectors, circuit.num_observables
+    if (dem.num_detectors, dem.num_observables) != sizes:
+        raise ValueError(f"{name} and its task's model differ in their detectors or observables")
+    if any(8 * len(mask) >= size + 8 for mask, size in zip(read.postselection, sizes, strict=True)):
+        raise ValueError(f"{name} has fewer detectors or observables than its task's masks")
+    return read, dem
+
+
+def _from_file(path: PathLike) -> stim.Circuit:
+    text = read_text(path)
+    try:
+        return stim.Circuit(re.sub(r"(?m)#.*[^\0-\x7f].*$", "", text) + "\n")
+    except (ValueError, IndexError) as error:
+        raise ValueError(f"{path} is not a stim circuit: {_first_line(str(error))}") from None
+
+
+def _metadata_in_name(path: Path) -> dict[str, Any]:
+    """As with sinter's `--metadata_func auto`, or else just the name."""
+    try:
+        return sinter.comma_separated_key_values(re.sub(r"(?i)\.gz$", "", path.name))
+    except ValueError:
+        return {"path": path.name}
+
+
+def _checked_metadata(given: Any) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        given = {} if given is None else {"metadata": given}
+    if OURS in given:
+        raise ValueError(f"a task's json_metadata cannot have the key {OURS!r}, which is ours")
+    try:  # numpy's numbers are written as plain ones.
+        return json.loads(json.dumps(given, default=lambda each: each.tolist()))
+    except (TypeError, ValueError, AttributeError):
+        raise TypeError(f"a task's json_metadata must be JSON, not {given!r:.60}") from None
+
+
+def _why_no_model(message: str) -> str:
+    if "non-deterministic" not in message:
+        return f"has no detector error model: {_first_line(message)}"
+    names = ", ".join(list(dict.fromkeys(re.findall(r"^\s+([DL]\d+)", message, re.M)))[:5])
+    kind = "detector" if "non-deterministic detectors" in message else "observable"
+    return f"has a {kind} that is random even without noise, so it cannot be decoded" + (
+        f" ({names})" * bool(names)
+    )
+
+
+def _first_line(message: str) -> str:
+    line = message.strip().partition("\n")[0].rstrip(".")
+    return "".join(each if each.isprintable() else "?" for each in line[:200])
