@@ -28,6 +28,8 @@ class Curve:
             (each.n, each.k, each.bias, each.p if axis == "erasure" else each.erasure)
             for each in self.records
         }
+        if any(each.metadata.get("rounds", 1) != 1 for each in self.records):
+            return None  # The bound is that of one layer of noise, read perfectly.
         n, k, bias, other = noises.pop()
         if noises or axis not in ("p", "erasure") or n is None or k is None or not 0 <= k < n:
             return None

@@ -10,6 +10,7 @@ from nbqldpc._field import MAX_FIELD_BITS
 Traits = dict[str, Any]
 
 _NOISE = ("bias", "erasure", "p", "prior")
+_SYNDROME_NOISE = ("rounds", "measurement")
 _TOLD_BY_CODE = ("n", "k", "L", "P")
 # These differ between any two of our codes or decoders, so they matter only where names do not.
 _TOLD_BY_NAMES = ("code", "decoder", "fingerprint", "field_bits", "labels", "route", "seed")
@@ -34,14 +35,23 @@ def differences(traits: list[Traits], names: Sequence[object]) -> list[list[str]
 def curve_names(traits: list[Traits]) -> list[str]:
     """The code, the decoder and the noise, and whatever else it takes to tell two apart."""
     names = [_name(each) for each in traits]
-    rest = [{k: v for k, v in each.items() if k not in (*_NOISE, "rule")} for each in traits]
+    rest = [
+        {k: v for k, v in each.items() if k not in (*_NOISE, *syndrome_noise(each), "rule")}
+        for each in traits
+    ]
     return [
         ", ".join([name, *more]) for name, more in zip(names, differences(rest, names), strict=True)
     ]
 
 
 def noise_names(traits: Traits) -> list[str]:
-    return [f"{key} {traits[key]}" for key in _NOISE if traits.get(key)]
+    named = [key for key in _NOISE if traits.get(key)] + syndrome_noise(traits)
+    return [f"{key} {traits[key]}" for key in named]
+
+
+def syndrome_noise(traits: Traits) -> list[str]:
+    """The keys that tell of it. In other programs' tasks they are labels like any other."""
+    return [key for key in _SYNDROME_NOISE if key in traits and "route" in traits]
 
 
 def natural_order(traits: Traits) -> list[str]:

@@ -12,7 +12,7 @@ from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_crite
 from nbqldpc._records.record import Record
 from nbqldpc._reports.curves import number_under, sort_into_curves
 from nbqldpc._reports.estimates import sharp_crossings
-from nbqldpc._reports.names import curve_names, differences, one_line
+from nbqldpc._reports.names import curve_names, differences, one_line, syndrome_noise
 from nbqldpc._reports.sources import Source, gather
 from nbqldpc._study.failures import Results, disagreements
 
@@ -77,12 +77,14 @@ def _labels(tasks: list[Record]) -> dict[Record, str]:
     traits = []
     for task in tasks:
         shown = ["p"] * (number_under("p", task) is not None) + ["erasure", "bias"] * task.ours
+        shown += syndrome_noise(task.traits)
         seed = {} if task.seed is None else {"seed": task.seed}
         traits.append({key: each for key, each in task.traits.items() if key not in shown} | seed)
     names = [(str(each.value("code")), each.stats.decoder) for each in tasks]
     labels, alike = {}, collections.defaultdict(list)
     for task, name, details in zip(tasks, names, differences(traits, names), strict=True):
-        labels[task] = " ".join([f"bias={one_line(task.bias)}"] * bool(task.bias) + details)
+        noise = ["bias"] * bool(task.bias) + syndrome_noise(task.traits)
+        labels[task] = " ".join([one_line(f"{key}={task.value(key)}") for key in noise] + details)
         alike[name, _noise(task), labels[task]].append(task)
     for group in alike.values():
         if len(ids := list(dict.fromkeys(each.stats.strong_id for each in group))) > 1:

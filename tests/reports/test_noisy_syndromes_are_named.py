@@ -1,0 +1,19 @@
+from study.result_files import stats_of
+
+import nbqldpc
+
+
+def test_rounds_and_measurement_are_in_every_label_and_name():
+    results = [stats_of(0.04, 100, 5, rounds=8), stats_of(0.04, 100, 3, rounds=8, measurement=0.0)]
+    rows = nbqldpc.format_table(results).splitlines()[1:3]
+    assert rows[0].split()[2:4] == ["rounds=8", "0.04"]
+    assert rows[1].split()[2:5] == ["rounds=8", "measurement=0.0", "0.04"]
+    names = nbqldpc.plot_results(results).get_legend_handles_labels()[1]
+    assert sorted(names) == ["toy, joint-bp, rounds 8", "toy, joint-bp, rounds 8, measurement 0.0"]
+
+
+def test_only_one_round_has_a_hashing_bound():
+    noisy, plain = stats_of(0.04, 100, 5, rounds=8), stats_of(0.06, 100, 5)
+    assert not nbqldpc.plot_results([noisy]).texts
+    [bound] = nbqldpc.plot_results([noisy, plain]).texts
+    assert bound.get_text() == "hashing bound, rate 0.5"
