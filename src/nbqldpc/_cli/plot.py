@@ -31,6 +31,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY",
         help="the keys that, with the decoder, make a curve (default: all but the axis's)",
     )
+    parser.add_argument(
+        "--per",
+        type=_count,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="UNIT[=KEY]",
+        help="a rate per round, qubit or both; round=KEY or qubit=12 says how many a shot has, and "
+        "values=2 how many observables (default: the metadata's rounds or r, and k)",
+    )
+
+
+def _count(text: str) -> tuple[str, str | int | None]:
+    unit, equals, count = (each.strip() for each in text.partition("="))
+    return unit, int(count) if count.isdecimal() else count if equals else None
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -55,4 +70,5 @@ def run(arguments: argparse.Namespace) -> None:
         log_x=arguments.log_x,
         where=where,
         group=arguments.group,
+        per=dict(arguments.per),
     )

@@ -20,6 +20,8 @@ class Curve:
     records: list[Record]
     points: dict[float, tuple[int, int]] = field(default_factory=dict)
     """The errors and the kept shots that were counted at each place on the axis."""
+    tasks: dict[float, Record] = field(default_factory=dict)
+    """One of the tasks at each place, since their rounds may vary along the curve."""
     estimate: EstimatedCurve | None = None
 
     def hashing_bound(self, axis: str) -> tuple[float, str] | None:
@@ -71,10 +73,9 @@ def sort_into_curves(
     curves = []
     for series in sort_into_series(records, criterion, along):
         curves.append(curve := Curve(series.traits, series.records))
-        first: dict[float, Record] = {}
         for record in (each for each in series.records if each.is_rate):
             at = place_on(axis, record)
-            _check_alike(first.setdefault(at, record), record, axis)
+            _check_alike(curve.tasks.setdefault(at, record), record, axis)
             errors, shots = record.failures(criterion)
             if shots:
                 earlier = curve.points.get(at, (0, 0))

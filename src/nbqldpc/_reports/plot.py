@@ -22,6 +22,7 @@ from nbqldpc._reports.curves import Curve, sort_into_curves, varied_noise
 from nbqldpc._reports.estimates import floor_strengths, waterfall_strengths
 from nbqldpc._reports.names import curve_names, one_line
 from nbqldpc._reports.sources import Source, check_keys, gather
+from nbqldpc._reports.units import Per, Unit
 
 _NOT_COUNTED = {
     STRICT: "strict errors are counted only where a decoder was given the code itself",
@@ -50,6 +51,7 @@ def plot_results(
     log_x: bool = False,
     where: Mapping[str, Any] | None = None,
     group: str | Sequence[str] | None = None,
+    per: Per = None,
 ) -> Axes:
     """Plot frame error rate against p, with a curve for each code and decoder.
 
@@ -72,6 +74,11 @@ def plot_results(
             "X"}`. "decoder" is a key too, and "a.b" is the key b within a.
         group: The keys that, with the decoder, make a curve. The others may vary along it, as the
             rounds do with the distance. Default: all but `x`.
+        per: "round", "qubit" or a list of both, for a rate per round or per logical qubit by
+            sinter's conversion. A task of a code knows its counts. For any other they are the
+            metadata's `rounds` or `r`, and `k`, unless a dict gives keys or numbers, such as
+            `{"round": "cycles", "qubit": 12}`. There, "values" gives the observables of a shot,
+            which by default are as many as the logical qubits, or else 1.
 
     Returns:
         The axes, to draw more on.
@@ -82,7 +89,7 @@ def plot_results(
     'frame error rate (wrong observables)'
     """
     check_choice("criterion", criterion, CRITERIA)
-    image_format = None if out is None else _format_of(out)
+    image_format, unit = None if out is None else _format_of(out), Unit.of(per)
     records = [each for each in gather(results, where) if each.stats.shots]
     axis, log_x = varied_noise(records) if x is None else x, flag("log_x", log_x)
     if group is not None:
@@ -95,20 +102,21 @@ def plot_results(
     curves, rule = _curves(records, criterion, axis, group)
     if log_x and (lowest := min((at for each in curves for at in each.points), default=1)) <= 0:
         raise ValueError(f"a logarithmic axis has no {axis}={lowest:g}; leave it out with where")
+    ylabel = _rate_label(curves, rule, unit)
     own_figure = ax is None
     if ax is None:
         ax = _new_figure().add_subplot()
     for curve, label, marker in zip(curves, _labels(curves), itertools.cycle(_MARKERS)):
-        _draw(ax, curve, label, marker)
+        _draw(ax, curve, label, marker, unit)
     _draw_key(ax, curves)
     if log_x:
         ax.set_xscale("log")
     if hashing:
         _draw_bounds(ax, curves, axis)
-    kept = ", among kept shots" if any(each.stats.discards for each in records) else ""
     xlabel = _AXES.get(axis, _as_text(one_line(axis)))
-    ax.set(yscale="log", xlabel=xlabel, ylabel=f"frame error rate ({rule}){kept}")
-    ax.set_ylim(min(ax.get_ylim()[0], 0.09), 1.2, auto=None)
+    ax.set(yscale="log", xlabel=xlabel, ylabel=ylabel)
+    if not unit.name:
+        ax.set_ylim(min(ax.get_ylim()[0], 0.09), 1.2, auto=None)
     ax.grid(which="major", alpha=0.4)
     ax.grid(which="minor", alpha=0.12)
     if own_figure:
@@ -175,6 +183,14 @@ def _curves(
     return curves, RULE_NAMES[rule]
 
 
+def _rate_label(curves: list[Curve], rule: str, unit: Unit) -> str:
+    records = [each for curve in curves for each in curve.records]
+    kept = ", among kept shots" if any(each.stats.discards for each in records) else ""
+    if not unit.name:
+        return f"frame error rate ({rule}){kept}"
+    return f"error rate{unit.name}\n({rule}){kept}\n{_as_text(one_line(unit.rule(records)))}"
+
+
 def _labels(curves: list[Curve]) -> list[str | None]:
     """None for those past the number that a legend can hold."""
     labels: list[str | None] = []
@@ -200,29 +216,34 @@ def _as_text(name: str) -> str:
     return f" {label}" if label.startswith("_") else label
 
 
-def _draw(ax: Axes, curve: Curve, label: str | None, marker: str) -> None:
+def _draw(ax: Axes, curve: Curve, label: str | None, marker: str, unit: Unit) -> None:
     p = np.array(sorted(curve.points))
-    errors, shots = np.reshape([curve.points[each] for each in p], (-1, 2)).T
-    low, high = np.reshape([confidence_interval(*curve.points[each]) for each in p], (-1, 2)).T
-    failed = errors > 0
+    rates = [
+        unit.convert([errors / shots, *confidence_interval(errors, shots)], curve.tasks[at])
+        for at, (errors, shots) in sorted(curve.points.items())
+    ]
+    rate, low, high = np.reshape(rates, (-1, 3)).T
+    failed = rate > 0
     # Beside an estimate, a line means that estimate and nothing else.
     style: dict[str, Any] = {"linestyle": "none"} if curve.estimate and len(p) else {}
     style |= {"marker": marker} if len(p) else {}
     # A colour would pass it off as one of the curves that the legend names.
     style |= {"color": "lightgray", "zorder": 1} if label is None else {}
-    [line] = ax.plot(p[failed], (errors / shots)[failed], markersize=4, label=label, **style)
+    [line] = ax.plot(p[failed], rate[failed], markersize=4, label=label, **style)
     ax.vlines(p[failed], low[failed], high[failed], color=line.get_color(), linewidth=1)
     ax.plot(p[~failed], high[~failed], "v", color=line.get_color(), fillstyle="none")
     if curve.estimate:
-        _draw_estimate(ax, curve.estimate, line.get_color())
+        _draw_estimate(ax, curve.estimate, line.get_color(), unit, curve.records[0])
 
 
-def _draw_estimate(ax: Axes, curve: EstimatedCurve, color: Any) -> None:
+def _draw_estimate(ax: Axes, curve: EstimatedCurve, color: Any, unit: Unit, task: Record) -> None:
     lines = [(each, curve.waterfall, "-") for each in waterfall_strengths(curve)]
     lines += [(each, curve.floor, ":") for each in floor_strengths(curve)]
     for p, estimate, style in lines:
-        value, low, high = np.array([estimate(each) for each in p]).T
-        if low.all() and (value > _VAGUE * high).all():
+        value, low, high = rates = np.array([estimate(each) for each in p]).T
+        sharp = low.all() and (value > _VAGUE * high).all()
+        value, low, high = unit.convert(rates, task)
+        if sharp:
             ax.plot(p, value, style, color=color, linewidth=1.2)
             ax.fill_between(p, low, high, color=color, alpha=0.15, linewidth=0)
         else:  # Nothing that matters failed, so only the top of the interval can be shown.

@@ -14,10 +14,11 @@ from nbqldpc._reports.curves import number_under, sort_into_curves
 from nbqldpc._reports.estimates import sharp_crossings
 from nbqldpc._reports.names import curve_names, differences, one_line, syndrome_noise
 from nbqldpc._reports.sources import Source, gather
+from nbqldpc._reports.units import Per, Unit
 from nbqldpc._study.failures import Results, disagreements
 
 _COUNTS = ("shots", "discards", "errors", "unconverged", "strict", "observables")
-_HEADINGS = ("code", "decoder", "task", "p", *_COUNTS, "rate", "95% interval", "ms/shot", "e")
+_HEADINGS = ("code", "decoder", "task", "p", *_COUNTS, "rate{}", "95% interval", "ms/shot", "e")
 _SPLIT = ("only A fails", "only B fails", "sign test")
 _PAIR_HEADINGS = ("code", "A", "B", "task", "p", "frames", *_SPLIT)
 _TEXT, _OPTIONAL = ("code", "decoder", "A", "B", "task"), ("task", "discards")
@@ -30,6 +31,7 @@ def format_table(
     *,
     criterion: str = "logical",
     where: Mapping[str, Any] | None = None,
+    per: Per = None,
 ) -> str:
     """A line for each task and, for what `simulate` returned, one for each pair of decoders.
 
@@ -40,6 +42,7 @@ def format_table(
         criterion: The rule for rates and pairs: "logical", "strict" or "observables". If some task
             can be judged only by its observables, "logical" judges all by theirs.
         where: As for `plot_results`.
+        per: As for `plot_results`. It converts rates and their intervals, and no count.
 
     >>> import nbqldpc
     >>> code = nbqldpc.load_code("paper-L10-P32")
@@ -49,12 +52,14 @@ def format_table(
     paper-L10-P32  joint-bp  separate-bp  0.01      10             0             0          1
     """
     check_choice("criterion", criterion, keys.CRITERIA)
-    found = gather(results, where)
+    unit, found = Unit.of(per), gather(results, where)
     rule = shared_criterion(found, criterion)
     tasks = [each for each in found if each.is_rate]
     curves = sort_into_curves([each for each in found if not each.is_rate], rule)
     parts = [
-        "\n".join([_estimate(name, curve.estimate, curve.records), *_notes(curve.records)])
+        "\n".join(
+            [_estimate(name, curve.estimate, curve.records, unit), *_notes(curve.records, unit)]
+        )
         for name, curve in zip(curve_names([each.traits for each in curves]), curves, strict=True)
         if curve.estimate
     ]
@@ -65,8 +70,9 @@ def format_table(
         note = f"The rate counts failures by the rule: {RULE_NAMES[rule]}."
         if rule != criterion:
             note += " It is the only one that fits every decoder here."
-        rows = [_HEADINGS, *(_cells(each, labels[each], rule) for each in tasks)]
-        parts.insert(0, "\n".join([_aligned(rows), note, *_notes(tasks)]))
+        headings = tuple(each.format(unit.name) for each in _HEADINGS)
+        rows = [headings, *(_cells(each, labels[each], rule, unit) for each in tasks)]
+        parts.insert(0, "\n".join([_aligned(rows), note, *_notes(tasks, unit)]))
     if isinstance(results, Results) and (pairs := list(_pairs(results, labels, rule))):
         parts += [f"On shared frames, by that rule:\n{_aligned([_PAIR_HEADINGS, *pairs])}"]
     return "\n\n".join(parts)
@@ -93,8 +99,11 @@ def _labels(tasks: list[Record]) -> dict[Record, str]:
     return labels
 
 
-def _notes(records: list[Record]) -> list[str]:
-    notes = [
+def _notes(records: list[Record], unit: Unit) -> list[str]:
+    notes = []
+    if unit.name and records:
+        notes.append(f"A rate{unit.name} is by sinter's conversion, with {unit.rule(records)}.")
+    notes += [
         f"Warning: on {each.code}, {each.stats.decoder} {text}."
         for each in records
         for text in each.handicaps
@@ -104,12 +113,14 @@ def _notes(records: list[Record]) -> list[str]:
     return [one_line(each) for each in dict.fromkeys(notes)]
 
 
-def _estimate(name: str, curve: EstimatedCurve, records: list[Record]) -> str:
+def _estimate(name: str, curve: EstimatedCurve, records: list[Record], unit: Unit) -> str:
     planted = sum(each.stats.shots for each in records if each.planted)
     weighed = sum(each.stats.shots for each in records if each.weighed)
-    rows: list[tuple[str, ...]] = [("error rate", "at p", "95% interval")]
+    rows: list[tuple[str, ...]] = [(f"error rate{unit.name}", "at p", "95% interval")]
     for rate, (value, low, high) in sharp_crossings(curve).items():
-        rows.append((f"{rate:g}", f"{value:#.4g}", f"{low:#.4g} to {high:#.4g}"))
+        rows.append(
+            (f"{unit.convert(rate, records[0]):.3g}", f"{value:#.4g}", f"{low:#.4g} to {high:#.4g}")
+        )
     lines = [f"{name}, by the rule: {RULE_NAMES[curve.criterion]}."]
     if weighed:
         lines += [f"Waterfall estimate, from {weighed} frames of chosen weights; it sees no floor:"]
@@ -118,8 +129,9 @@ def _estimate(name: str, curve: EstimatedCurve, records: list[Record]) -> str:
         return "\n".join([*lines, "The floor was not estimated."])
     rows = rows[:1]
     for p in curve.floor_p:
-        value, low, high = curve.floor(p)
-        shown = f"{value:.2g}" if value > _VAGUE * high else "unknown"
+        floor = curve.floor(p)
+        value, low, high = unit.convert(floor, records[0])
+        shown = f"{value:.2g}" if floor.value > _VAGUE * floor.high else "unknown"
         rows.append((shown, f"{p:g}", f"{low:.2g} to {high:.2g}"))
     lines += [f"Floor estimate, from {planted} planted frames, {curve.floor_search}:"]
     return "\n".join([*lines, _aligned(rows)])
@@ -140,7 +152,7 @@ def _aligned(rows: list[tuple[str, ...]]) -> str:
     return "\n".join("  ".join(row) for row in zip(*columns, strict=True))
 
 
-def _cells(task: Record, label: str, rule: str) -> tuple[str, ...]:
+def _cells(task: Record, label: str, rule: str, unit: Unit) -> tuple[str, ...]:
     stats = task.stats
 
     def failures(criterion: str) -> str:
@@ -148,6 +160,9 @@ def _cells(task: Record, label: str, rule: str) -> tuple[str, ...]:
         return "-" if not shots else str(errors) if shots == stats.shots else f"{errors}/{shots}"
 
     errors, shots = task.failures(rule)
+    rate, low, high = unit.convert(
+        [errors / max(shots, 1), *confidence_interval(errors, shots)], task
+    )
     return (
         one_line(task.metadata.get("code", "-")),
         one_line(stats.decoder),
@@ -159,8 +174,8 @@ def _cells(task: Record, label: str, rule: str) -> tuple[str, ...]:
         "-" if task.by_observables else str(task.counts[keys.UNCONVERGED]),
         failures(keys.STRICT),
         failures(keys.OBSERVABLES),
-        f"{errors / shots:.3g}" if shots else "-",
-        "{:.2g} to {:.2g}".format(*confidence_interval(errors, shots)) if shots else "-",
+        f"{rate:.3g}" if shots else "-",
+        f"{low:.2g} to {high:.2g}" if shots else "-",
         f"{1000 * stats.seconds / max(stats.shots, 1):.3g}",
         str(task.field_bits or "-"),
     )
