@@ -2,8 +2,8 @@ import itertools
 
 import pytest
 import sinter
+from reports.test_plots_show_what_was_measured import legend, points
 from study.result_files import stats_of
-from study.test_plots_show_what_was_measured import legend, points
 
 import nbqldpc
 from nbqldpc._cli import main
