@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from nbqldpc._frames.stream import sample_frames as sample_frames
     from nbqldpc._reports.plot import plot_results as plot_results
     from nbqldpc._reports.table import format_table as format_table
+    from nbqldpc._reports.threshold import fit_threshold as fit_threshold
     from nbqldpc._sinter.baselines import SinterBpLsd as SinterBpLsd
     from nbqldpc._sinter.baselines import SinterBpOsd as SinterBpOsd
     from nbqldpc._sinter.code_decoder import CodeDecoder as CodeDecoder
@@ -55,6 +56,7 @@ _HOMES = {
     "distance_bound": "_analysis.distance",
     "estimate_curve": "_estimates.run",
     "export_code": "_formats.export",
+    "fit_threshold": "_reports.threshold",
     "format_table": "_reports.table",
     "hashing_bound": "_analysis.hashing",
     "load_code": "_formats.load",

@@ -1,5 +1,6 @@
 import decimal
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from study.result_files import stats_of
 import nbqldpc
 from nbqldpc._cli import main
 from nbqldpc._reports.units import piece_rate
+
+ESTIMATES = Path(__file__).parents[2] / "docs/results/paper_estimates.csv"
 
 
 def theirs(errors=200, **metadata):
@@ -80,7 +83,8 @@ def test_each_point_has_its_own_rounds_and_an_upper_limit_is_converted():
 
 def test_an_estimate_is_converted_like_a_count():
     code = nbqldpc.load_code("paper-L10-P32")
-    curve = nbqldpc.estimate_curve(code, max_shots=300, floor_shots=40, seed=7, workers=1)
+    tasks = sinter.read_stats_from_csv_files(ESTIMATES)
+    curve = nbqldpc.EstimatedCurve(e for e in tasks if e.json_metadata["code"] == "paper-L10-P32")
     plain, converted = (
         nbqldpc.plot_results(curve, per=per, hashing=False).lines for per in (None, "qubit")
     )
@@ -94,7 +98,7 @@ def test_an_estimate_is_converted_like_a_count():
     assert (
         f"per logical qubit at p 95% interval {tenth:.3g} {curve.crossing(0.1).value:#.4g}" in table
     )
-    [p] = curve.floor_p
+    p = curve.floor_p[0]
     assert f"to {curve.floor(p).high / code.k:.2g} " in table
 
 

@@ -41,6 +41,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a rate per round, qubit or both; round=KEY or qubit=12 says how many a shot has, and "
         "values=2 how many observables (default: the metadata's rounds or r, and k)",
     )
+    parser.add_argument(
+        "--threshold", action="store_true", help="fit, mark and print each family's threshold"
+    )
+    parser.add_argument(
+        "--size",
+        default="n",
+        metavar="KEY",
+        help="the metadata's key for that fit's size (default: n)",
+    )
 
 
 def _count(text: str) -> tuple[str, str | int | None]:
@@ -56,12 +65,12 @@ def _condition(text: str) -> tuple[str, str]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from nbqldpc._reports.plot import plot_results
+    from nbqldpc._reports.plot import ThresholdMark, plot_results
 
     where: dict[str, list[str]] = {}
     for key, value in arguments.where:
         where.setdefault(key, []).append(value)
-    plot_results(
+    ax = plot_results(
         arguments.results,
         out=arguments.out,
         criterion=arguments.criterion,
@@ -71,4 +80,9 @@ def run(arguments: argparse.Namespace) -> None:
         where=where,
         group=arguments.group,
         per=dict(arguments.per),
+        threshold=arguments.threshold,
+        size=arguments.size,
     )
+    for line in ax.lines:
+        if isinstance(line, ThresholdMark):
+            print(line.text)

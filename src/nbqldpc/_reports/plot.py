@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from nbqldpc._arguments import check_choice, flag
-from nbqldpc._estimates.curve import EstimatedCurve
+from nbqldpc._estimates.curve import Estimate, EstimatedCurve
 from nbqldpc._files import PathLike, atomic_write
 from nbqldpc._records.keys import CRITERIA, OBSERVABLES, STRICT
 from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_criterion
@@ -22,6 +23,7 @@ from nbqldpc._reports.curves import Curve, sort_into_curves, varied_noise
 from nbqldpc._reports.estimates import floor_strengths, waterfall_strengths
 from nbqldpc._reports.names import curve_names, one_line
 from nbqldpc._reports.sources import Source, check_keys, gather
+from nbqldpc._reports.threshold import describe, fit_each_family
 from nbqldpc._reports.units import Per, Unit
 
 _NOT_COUNTED = {
@@ -33,11 +35,18 @@ _SIZE, _AXES_WIDTH = (9, 4.5), 5.5
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 # Seven markers against matplotlib's ten colours, and no triangle like that of an upper limit.
 _MARKERS = "osD^PX*"
+_DASHES = [(7, 2, *[1, 2] * dots) for dots in range(1, 5)]
 # An estimate this far below the top of its interval says nothing, and would flatten all others.
 _VAGUE = 1e-3
 _MOST_NAMED, _LEGEND_WIDTH = 24, 70
 # A hashing bound is not drawn if the data end before this share of it, as it would squeeze them.
 _LEAST_SPAN = 0.2
+
+
+class ThresholdMark(Line2D):
+    """It keeps its text, which the legend wraps, for the command to print."""
+
+    text: str
 
 
 def plot_results(
@@ -52,6 +61,8 @@ def plot_results(
     where: Mapping[str, Any] | None = None,
     group: str | Sequence[str] | None = None,
     per: Per = None,
+    threshold: bool = False,
+    size: str = "n",
 ) -> Axes:
     """Plot frame error rate against p, with a curve for each code and decoder.
 
@@ -79,6 +90,9 @@ def plot_results(
             metadata's `rounds` or `r`, and `k`, unless a dict gives keys or numbers, such as
             `{"round": "cycles", "qubit": 12}`. There, "values" gives the observables of a shot,
             which by default are as many as the logical qubits, or else 1.
+        threshold: Whether to mark what `fit_threshold` finds for each family of codes, decoder and
+            noise. A family without a threshold gets a warning, or an error if none has one.
+        size: As for `fit_threshold`.
 
     Returns:
         The axes, to draw more on.
@@ -103,11 +117,17 @@ def plot_results(
     if log_x and (lowest := min((at for each in curves for at in each.points), default=1)) <= 0:
         raise ValueError(f"a logarithmic axis has no {axis}={lowest:g}; leave it out with where")
     ylabel = _rate_label(curves, rule, unit)
+    marked = flag("threshold", threshold)
+    fits = fit_each_family(records, criterion, axis, size, group) if marked else {}
     own_figure = ax is None
     if ax is None:
         ax = _new_figure().add_subplot()
     for curve, label, marker in zip(curves, _labels(curves), itertools.cycle(_MARKERS)):
         _draw(ax, curve, label, marker, unit)
+    for (name, fit), dashes in zip(fits.items(), itertools.cycle(_DASHES)):
+        # Converted curves cross elsewhere if the count of pieces grows with the size.
+        text = describe(name, axis, fit) + ", from the rates of whole shots" * bool(unit.name)
+        _draw_threshold(ax, fit, text, dashes)
     _draw_key(ax, curves)
     if log_x:
         ax.set_xscale("log")
@@ -257,6 +277,15 @@ def _draw_estimate(ax: Axes, curve: EstimatedCurve, color: Any, unit: Unit, task
                 markevery=5,
                 linewidth=1.2,
             )
+
+
+def _draw_threshold(ax: Axes, fit: Estimate, text: str, dashes: Sequence[int]) -> None:
+    style: dict[str, Any] = {"color": "dimgray", "linewidth": 1, "label": _as_text(text)}
+    mark = ThresholdMark([fit.value] * 2, [0, 1], transform=ax.get_xaxis_transform(), **style)
+    mark.text = text
+    mark.set_dashes(dashes)
+    ax.add_line(mark)
+    ax.axvspan(fit.low, fit.high, color="gray", alpha=0.2, linewidth=0)
 
 
 def _draw_key(ax: Axes, curves: list[Curve]) -> None:

@@ -1,0 +1,181 @@
+"""From the counts of one family to its threshold: which points to fit, and how sure the fit is."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+from numpy.typing import NDArray
+
+from nbqldpc._estimates.curve import Estimate
+from nbqldpc._reports.crossing import BETTER, WORSE, Points, larger_is, likeliest_crossing
+from nbqldpc._reports.scaling import HEIGHT, Fit
+
+_RISE = 3.841  # The 95% point of χ² with one degree of freedom.
+# Far above the threshold, a decoder guesses many, four, two or one observables.
+_CEILINGS = (1.0, 15 / 16, 3 / 4, 1 / 2)
+_ROUGH_ERRORS = 50
+_WINDOWS = (4, 3, 2, 1.4, 1, 0.7, 0.5, 0.35, 0.25, 0.15)
+_LEAST_POINTS, _LEAST_SIZES = 3, 3
+_LEAST_FREEDOM, _FREEDOM_IF_POOR = 2, 7
+_WIDEST_GAP = 1.5
+_GOOD, _POOR = 0.05, 0.001
+# Waterfalls that reach this rate may cross where nearly all frames fail, up to the second.
+_WATERFALL_TOP, _HIGHEST_CROSSING = 0.85, 0.99
+# An LDPC code's waterfall is n^(-1/2) wide and n^(-2/3) early, so its correction fades slowly.
+_WATERFALL_DECAY = 1 / 3
+
+
+class Critical(NamedTuple):
+    estimate: Estimate
+    doubts: list[str]
+    """What the interval leaves out, or why it is wide."""
+
+
+def find_threshold(counts: Points, axis: str, size: str) -> Critical:
+    """Raises ValueError, with a sentence for the user, if the counts do not give one."""
+    _check_enough(counts, axis, size)
+    scale = _Scale.of(counts)
+    points = counts._replace(place=scale.inward(counts.place))
+    points = Points(*np.array(points)[:, np.argsort(points.place)])
+    apart = (
+        f"the curves do not cross as far as these counts show: from {axis}={counts.place.min():g} "
+        f"to {counts.place.max():g}, no larger {size} "
+    )
+    if not larger_is(BETTER, points):
+        raise ValueError(apart + "fails significantly less often")
+    apart += "turns from better to significantly worse"
+    rough, doubts = _rough_fit(points), []
+    waterfall = rough.ceiling == 1 and (points.errors / points.shots).max() >= _WATERFALL_TOP
+    if waterfall:
+        rough = dataclasses.replace(rough, decay=_WATERFALL_DECAY)
+    best = _best_window(rough, points)
+    # A few points that fit badly tell neither the threshold nor their own scatter.
+    enough = best.freedom >= (_LEAST_FREEDOM if _chance(best) >= _POOR else _FREEDOM_IF_POOR)
+    if enough and _chance(best) < _POOR:
+        doubts.append(
+            f"the curves fit the scaling form poorly (deviance {best.deviance:.0f} for "
+            f"{best.freedom} degrees of freedom), and the interval is widened for that"
+        )
+        points = points.thinned(1 / _most_scatter(best))
+        best = _best_window(rough, points)
+    plain = best.again(corrected=False)
+    chosen = best if plain.deviance - best.deviance > _RISE else plain
+    below = points.place < chosen.threshold
+    if below.all() or not larger_is(BETTER, points.only(below)):
+        raise ValueError(apart)
+    seen = larger_is(WORSE, points.only(~below))
+    rate = chosen.ceiling * scipy.special.ndtr(chosen.values[HEIGHT])
+    if not (seen or (waterfall and 0.5 <= rate <= _HIGHEST_CROSSING)):
+        raise ValueError(apart)
+    place = f"{axis}={scale.outward(chosen.threshold):.3g}"
+    if not (enough and best.freedom >= _LEAST_FREEDOM and _is_bracketed(chosen)):
+        raise ValueError(f"too few points lie near the crossing, at about {place}")
+    rise = _RISE * max(1, best.deviance / best.freedom)
+    reach = float(np.ptp(points.place))
+    fits = [plain, best] if best.corrected else [plain]
+    ends = [each.end(side, rise, reach) for each in fits for side in (-1, 1)]
+    if not np.isfinite(ends).all():
+        raise ValueError(f"the counts do not fix the crossing; take more shots near {place}")
+    if not best.corrected:
+        doubts.append("two sizes cannot show how their crossing drifts, so the interval omits that")
+    if not seen:
+        doubts.append(
+            f"the curves meet at a rate of {rate:.2g}, and only the fit shows them to cross"
+        )
+    low, *_, high = sorted(map(scale.outward, ends))
+    return Critical(Estimate(scale.outward(chosen.threshold), low, high), doubts)
+
+
+def _check_enough(counts: Points, axis: str, size: str) -> None:
+    sizes, points = np.unique(counts.size, return_counts=True)
+    if len(sizes) < 2:
+        raise ValueError(f"a threshold needs several sizes, but there is only {size}={sizes[0]:g}")
+    if (points >= _LEAST_POINTS).sum() < 2:
+        raise ValueError(
+            f"too few points: a fit needs two sizes with {_LEAST_POINTS} values of {axis} each"
+        )
+
+
+class _Scale(NamedTuple):
+    """The axis as the fit sees it: logarithmic if it can be, and with more noise to the right."""
+
+    logarithmic: bool
+    factor: float
+
+    @classmethod
+    def of(cls, counts: Points) -> "_Scale":
+        trend = 0.0
+        for size in np.unique(counts.size):
+            _, place, errors, shots = counts.only(counts.size == size)
+            trend += (place - place.mean()) @ (errors / shots)
+        sign = -1 if trend < 0 else 1
+        if counts.place.min() > 0:
+            return cls(True, sign)
+        return cls(False, sign / float(abs(counts.place).max()))
+
+    def inward(self, places: NDArray[np.float64]) -> NDArray[np.float64]:
+        return self.factor * (np.log(places) if self.logarithmic else places)
+
+    def outward(self, place: float) -> float:
+        return math.exp(place / self.factor) if self.logarithmic else place / self.factor
+
+
+def _rough_fit(points: Points) -> Fit:
+    """Of all points, with few shots each, so that those far from the crossing weigh little."""
+    guess = likeliest_crossing(points)
+    curves = [points.only(points.size == size) for size in np.unique(points.size)]
+    rates = [
+        np.interp(guess, each.place, (each.errors + 0.5) / (each.shots + 1)) for each in curves
+    ]
+    rate = float(np.median(rates))
+    few = points.thinned(np.minimum(1, _ROUGH_ERRORS / rate / points.shots))
+    fits = [Fit.near(few, ceiling, guess, rate) for ceiling in _CEILINGS]
+    return min(fits, key=lambda each: each.deviance + _RISE * (each.ceiling < 1))
+
+
+def _best_window(rough: Fit, points: Points) -> Fit:
+    """The good fit of the most points, or failing that the least bad."""
+    fits = []
+    windows = {each.tobytes(): each for each in _windows(rough, points)}
+    for window in sorted(windows.values(), key=lambda each: -each.sum()):
+        fit = rough.again(points.only(window))
+        _, telling = np.unique(fit.points.size[fit.telling], return_counts=True)
+        fits.append(fit := fit.again(corrected=bool((telling >= 2).sum() >= _LEAST_SIZES)))
+        if _chance(fit) > _GOOD:
+            return fit
+    return min(fits, key=lambda each: (each.freedom < _FREEDOM_IF_POOR, _most_scatter(each)))
+
+
+def _windows(rough: Fit, points: Points) -> Iterator[NDArray[np.bool_]]:
+    """The form holds only near the threshold and for large codes, so the rest may be left out."""
+    distance, sizes = abs(rough.scaled(points)), np.unique(points.size)
+    nearest = np.zeros(len(distance), dtype=bool)
+    for size in sizes:
+        own = np.flatnonzero(points.size == size)
+        nearest[own[np.argsort(distance[own])[:_LEAST_POINTS]]] = True
+    for smallest in sizes[: max(1, len(sizes) - _LEAST_SIZES + 1)]:
+        for width in _WINDOWS:
+            yield (points.size >= smallest) & (nearest | (distance <= width))
+
+
+def _is_bracketed(fit: Fit) -> bool:
+    """Whether the crossing is in no wide gap between the places that were run."""
+    x = fit.scaled(fit.points)
+    return all(abs(x[side]).min(initial=math.inf) <= _WIDEST_GAP for side in (x <= 0, x > 0))
+
+
+def _most_scatter(fit: Fit) -> float:
+    """The variance over that of the counts, at the most: a few points may agree by chance."""
+    if fit.freedom < _LEAST_FREEDOM:
+        return math.inf
+    return float(fit.deviance / scipy.special.chdtri(fit.freedom, 0.99))
+
+
+def _chance(fit: Fit) -> float:
+    """Of so poor a fit, if the form holds."""
+    if fit.freedom < _LEAST_FREEDOM:
+        return 0.0
+    return float(scipy.special.chdtrc(fit.freedom, fit.deviance))

@@ -1,0 +1,82 @@
+"""What the counts themselves show of a crossing, with no model but that rates grow with noise."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+BETTER, WORSE = -1, 1
+_CHANCE = 0.05
+# No one place may outvote the others, however many shots it has.
+_MOST_SIGMAS = 4
+
+
+class Points(NamedTuple):
+    """The counts of several sizes, ordered by place. The noise grows with the place."""
+
+    size: Array
+    place: Array
+    errors: Array
+    shots: Array
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Points":
+        return Points(*(each[chosen] for each in self))
+
+    def thinned(self, share: Array | float) -> "Points":
+        """The same rates, from that share of the shots."""
+        return self._replace(errors=share * self.errors, shots=share * self.shots)
+
+
+def likeliest_crossing(points: Points) -> float:
+    """The place that best parts those where larger codes do better from the others."""
+    votes = [
+        (place, side * min(sigmas, _MOST_SIGMAS))
+        for side in (BETTER, WORSE)
+        for run in _comparisons(points, side)
+        for place, sigmas in run
+        if sigmas > 0
+    ]
+    places = np.unique(points.place)
+    between = (places[1:] + places[:-1]) / 2
+    scores = [sum(vote if place > at else -vote for place, vote in votes) for at in between]
+    return float(between[np.argmax(scores)])
+
+
+def larger_is(side: int, points: Points) -> bool:
+    """Whether a code is significantly better, or worse, than a smaller over a run of places."""
+    runs = list(_comparisons(points, side))
+    pooled = [
+        sum(sigmas for _, sigmas in run[start:end]) / np.sqrt(end - start)
+        for run in runs
+        for start, end in itertools.combinations(range(len(run) + 1), 2)
+    ]
+    return bool(pooled and max(pooled) > -scipy.special.ndtri(_CHANCE / sum(map(len, runs))))
+
+
+def _comparisons(points: Points, side: int) -> Iterator[list[tuple[float, float]]]:
+    """For each two sizes, places and the standard deviations by which the larger is on that side.
+
+    Where the smaller was not run at the same place, it gets the nearest that is against the claim.
+    """
+    curves = [
+        list(zip(*(each.tolist() for each in points.only(points.size == size)[1:]), strict=True))
+        for size in np.unique(points.size)
+    ]
+    for smaller, larger in itertools.combinations(curves, 2):
+        pairs = {}
+        for point in larger[::side]:
+            rival = next((e for e in smaller[::side] if side * (e[0] - point[0]) >= 0), None)
+            if rival:  # A later point is nearer to it, and each count is used once.
+                pairs[rival] = point
+        run = []
+        for (_, errors, shots), (place, own_errors, own_shots) in pairs.items():
+            both = (errors + own_errors) / (shots + own_shots)
+            if 0 < both < 1:
+                spread = np.sqrt(both * (1 - both) * (1 / shots + 1 / own_shots))
+                run.append((place, side * (own_errors / own_shots - errors / shots) / spread))
+        yield run

@@ -1,0 +1,147 @@
+"""The threshold of a family of codes, from anyone's results."""
+
+import math
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from nbqldpc._arguments import check_choice
+from nbqldpc._estimates.curve import Estimate
+from nbqldpc._records.keys import CRITERIA
+from nbqldpc._records.rates import shared_criterion
+from nbqldpc._records.record import Record
+from nbqldpc._reports.critical import Critical, find_threshold
+from nbqldpc._reports.crossing import Points
+from nbqldpc._reports.curves import sort_into_curves, varied_noise
+from nbqldpc._reports.families import shared_traits, size_of, sort_into_families
+from nbqldpc._reports.names import curve_names
+from nbqldpc._reports.sources import Source, check_keys, gather
+
+_MOST_LISTED = 3
+
+
+def fit_threshold(
+    results: Source | Iterable[Source],
+    *,
+    size: str = "n",
+    criterion: str = "logical",
+    x: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    group: str | Sequence[str] | None = None,
+) -> Estimate:
+    """The noise at which the error rates of ever larger codes cross, by finite-size scaling.
+
+    The 95% interval covers the statistical error, a poor fit and, from three sizes on, the drift
+    of the crossing with the size. The fit is of the rates of whole shots, among those kept.
+
+    Args:
+        results: As for `plot_results`: one family of codes, one decoder and one kind of noise,
+            at two sizes or more. Only counted points are used, and no estimate.
+        size: The key of the metadata that holds the size, such as "n" or "d".
+        criterion: As for `plot_results`.
+        x: The key that holds the noise, as for `plot_results`.
+        where: As for `plot_results`.
+        group: The keys that, with the decoder, make a family. Default: all but those that vary
+            along with the size or the noise.
+
+    Raises:
+        ValueError: If the curves do not cross, or the points are too few, or of several families.
+
+    >>> import math, nbqldpc, sinter
+    >>> def task(d, p):
+    ...     errors = round(10_000 / (1 + math.exp(-10 * d * (p - 0.1))))
+    ...     return sinter.TaskStats(f"{d} {p}", "mine", {"d": d, "p": p}, 10_000, errors)
+    >>> results = [task(d, p) for d in (5, 9, 13) for p in (0.08, 0.09, 0.1, 0.11, 0.12)]
+    >>> round(nbqldpc.fit_threshold(results, size="d").value, 3)
+    0.1
+    """
+    check_choice("criterion", criterion, CRITERIA)
+    records = gather(results, where)
+    axis = varied_noise(records) if x is None else x
+    check_keys("x", [axis] * (x is not None), records)
+    if group is not None:
+        group = [group] if isinstance(group, str) else list(group)
+        check_keys("group", group, records)
+    families = _families(records, axis, size, group)
+    if len(families) > 1:
+        names = list(families)
+        listed = "; ".join(names[:_MOST_LISTED] + ["..."] * (len(names) > _MOST_LISTED))
+        raise ValueError(
+            f"these results hold {len(names)} families of codes, decoders or noise ({listed}); "
+            "choose one with where"
+        )
+    [family] = families.values()
+    found = _fit(family, shared_criterion(family, criterion), axis, size)
+    for doubt in found.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return found.estimate
+
+
+def fit_each_family(
+    records: list[Record], criterion: str, axis: str, size: str, group: Sequence[str] | None
+) -> dict[str, Estimate]:
+    """By name. A family that has no threshold gets a warning, unless none has one."""
+    fits, refusals, doubts = {}, [], []
+    rule = shared_criterion(records, criterion)
+    families = _families(records, axis, size, group)
+    for name, family in families.items():
+        own_rule = rule if any(each.is_judged_by(rule) for each in family) else criterion
+        try:
+            found = _fit(family, own_rule, axis, size)
+        except ValueError as error:
+            refusals.append(f"no threshold for {name}: {error}")
+        else:
+            fits[name] = found.estimate
+            doubts += [f"threshold of {name}: {doubt}" for doubt in found.doubts]
+    if not fits:
+        others = f"; nor for the other {len(refusals) - 1} families" * (len(refusals) > 1)
+        raise ValueError(refusals[0] + others)
+    for message in refusals + doubts:
+        warnings.warn(message, stacklevel=3)
+    return fits
+
+
+def describe(name: str, axis: str, threshold: Estimate) -> str:
+    """With the digits that the interval bears out."""
+    value, low, high = threshold
+    digits = max(0, 1 - math.floor(math.log10(high - low)))
+    interval = f"95% interval {low:.{digits}f} to {high:.{digits}f}"
+    return f"threshold of {name}: {axis} = {value:.{digits}f} ({interval})"
+
+
+def _families(
+    records: list[Record], axis: str, size: str, group: Sequence[str] | None
+) -> dict[str, list[Record]]:
+    if not isinstance(size, str):
+        raise TypeError(f"size takes a key of the metadata, not {size!r:.60}")
+    if size == axis:
+        raise ValueError(f"{size} cannot be both the size and the axis")
+    counted = [each for each in records if each.is_rate and each.kept]
+    if not counted:
+        raise ValueError("a threshold needs counted shots, and these results have none")
+    families = sort_into_families(counted, axis, size, group)
+    names = curve_names([shared_traits(each) for each in families])
+    return {
+        name + f", family {1 + index}" * (names.count(name) > 1): family
+        for index, (name, family) in enumerate(zip(names, families, strict=True))
+    }
+
+
+def _fit(family: list[Record], rule: str, axis: str, size: str) -> Critical:
+    rows = []
+    for number in sorted({size_of(size, each) for each in family}):
+        records = [each for each in family if size_of(size, each) == number]
+        # A code's names stay out of `along`, so that its seeded frames count once under all.
+        fixed = [*shared_traits(records), *["code", "L", "P", "labels"] * records[0].ours]
+        curves = sort_into_curves(records, rule, axis, fixed)
+        if len(curves) > 1:
+            names = curve_names([each.traits for each in curves])
+            raise ValueError(
+                f"unlike tasks have {size}={number:g} ({names[0]}; {names[1]}); choose with where"
+            )
+        rows += [(number, at, *counts) for each in curves for at, counts in each.points.items()]
+    if not rows:
+        raise ValueError(f"these results have no {rule} counts")
+    return find_threshold(Points(*np.array(rows, dtype=float).T), axis, size)
