@@ -31,6 +31,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KEY",
         help="the keys that, with the decoder, make a curve (default: all but the axis's)",
     )
+    parser.add_argument(
+        "--per",
+        type=_count,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="UNIT[=KEY]",
+        help="a rate per round, qubit or both; round=KEY or qubit=12 says how many a shot has, and "
+        "values=2 how many observables (default: the metadata's rounds or r, and k)",
+    )
+    parser.add_argument(
+        "--threshold", action="store_true", help="fit, mark and print each family's threshold"
+    )
+    parser.add_argument(
+        "--size",
+        default="n",
+        metavar="KEY",
+        help="the metadata's key for that fit's size (default: n)",
+    )
+
+
+def _count(text: str) -> tuple[str, str | int | None]:
+    unit, equals, count = (each.strip() for each in text.partition("="))
+    return unit, int(count) if count.isdecimal() else count if equals else None
 
 
 def _condition(text: str) -> tuple[str, str]:
@@ -41,12 +65,12 @@ def _condition(text: str) -> tuple[str, str]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from nbqldpc._reports.plot import plot_results
+    from nbqldpc._reports.plot import ThresholdMark, plot_results
 
     where: dict[str, list[str]] = {}
     for key, value in arguments.where:
         where.setdefault(key, []).append(value)
-    plot_results(
+    ax = plot_results(
         arguments.results,
         out=arguments.out,
         criterion=arguments.criterion,
@@ -55,4 +79,10 @@ def run(arguments: argparse.Namespace) -> None:
         log_x=arguments.log_x,
         where=where,
         group=arguments.group,
+        per=dict(arguments.per),
+        threshold=arguments.threshold,
+        size=arguments.size,
     )
+    for line in ax.lines:
+        if isinstance(line, ThresholdMark):
+            print(line.text)

@@ -20,6 +20,8 @@ class Curve:
     records: list[Record]
     points: dict[float, tuple[int, int]] = field(default_factory=dict)
     """The errors and the kept shots that were counted at each place on the axis."""
+    tasks: dict[float, Record] = field(default_factory=dict)
+    """One of the tasks at each place, since their rounds may vary along the curve."""
     estimate: EstimatedCurve | None = None
 
     def hashing_bound(self, axis: str) -> tuple[float, str] | None:
@@ -28,6 +30,8 @@ class Curve:
             (each.n, each.k, each.bias, each.p if axis == "erasure" else each.erasure)
             for each in self.records
         }
+        if any(each.metadata.get("rounds", 1) != 1 for each in self.records):
+            return None  # The bound is that of one layer of noise, read perfectly.
         n, k, bias, other = noises.pop()
         if noises or axis not in ("p", "erasure") or n is None or k is None or not 0 <= k < n:
             return None
@@ -69,10 +73,9 @@ def sort_into_curves(
     curves = []
     for series in sort_into_series(records, criterion, along):
         curves.append(curve := Curve(series.traits, series.records))
-        first: dict[float, Record] = {}
         for record in (each for each in series.records if each.is_rate):
             at = place_on(axis, record)
-            _check_alike(first.setdefault(at, record), record, axis)
+            _check_alike(curve.tasks.setdefault(at, record), record, axis)
             errors, shots = record.failures(criterion)
             if shots:
                 earlier = curve.points.get(at, (0, 0))
