@@ -65,16 +65,18 @@ def format_table(
     ]
     if found and not (tasks or parts):
         raise ValueError(f"these estimates have no counts by the rule: {RULE_NAMES[rule]}")
-    labels = _labels(tasks)
+    labels, circuits = _labels(tasks), all(each.circuit for each in tasks)
     if tasks or not parts:
         note = f"The rate counts failures by the rule: {RULE_NAMES[rule]}."
         if rule != criterion:
             note += " It is the only one that fits every decoder here."
         headings = tuple(each.format(unit.name) for each in _HEADINGS)
         rows = [headings, *(_cells(each, labels[each], rule, unit) for each in tasks)]
-        parts.insert(0, "\n".join([_aligned(rows), note, *_notes(tasks, unit)]))
+        parts.insert(0, "\n".join([_aligned(rows, circuits), note, *_notes(tasks, unit)]))
     if isinstance(results, Results) and (pairs := list(_pairs(results, labels, rule))):
-        parts += [f"On shared frames, by that rule:\n{_aligned([_PAIR_HEADINGS, *pairs])}"]
+        parts += [
+            "On shared frames, by that rule:\n" + _aligned([_PAIR_HEADINGS, *pairs], circuits)
+        ]
     return "\n\n".join(parts)
 
 
@@ -83,10 +85,11 @@ def _labels(tasks: list[Record]) -> dict[Record, str]:
     traits = []
     for task in tasks:
         shown = ["p"] * (number_under("p", task) is not None) + ["erasure", "bias"] * task.ours
+        shown += ["path"] * (task.code == task.metadata.get("path", ""))
         shown += syndrome_noise(task.traits)
         seed = {} if task.seed is None else {"seed": task.seed}
         traits.append({key: each for key, each in task.traits.items() if key not in shown} | seed)
-    names = [(str(each.value("code")), each.stats.decoder) for each in tasks]
+    names = [(str(each.code or each.value("code")), each.stats.decoder) for each in tasks]
     labels, alike = {}, collections.defaultdict(list)
     for task, name, details in zip(tasks, names, differences(traits, names), strict=True):
         noise = ["bias"] * bool(task.bias) + syndrome_noise(task.traits)
@@ -142,10 +145,12 @@ def _noise(task: Record) -> str:
     return ("-" if p is None else f"{p:.12g}") + (f" + {task.erasure} erased" * bool(task.erasure))
 
 
-def _aligned(rows: list[tuple[str, ...]]) -> str:
-    """Without the optional columns that have nothing to tell."""
+def _aligned(rows: list[tuple[str, ...]], circuits: bool = False) -> str:
+    """Without the optional columns that have nothing to tell, nor those that `circuits` lack."""
     columns = []
     for column in zip(*rows, strict=True):
+        if circuits and set(column[1:]) == {"-"}:
+            continue
         if column[0] not in _OPTIONAL or set(column[1:]) - {"", "0"}:
             pad, width = str.ljust if column[0] in _TEXT else str.rjust, max(map(len, column))
             columns.append([pad(cell, width) for cell in column])
@@ -164,7 +169,7 @@ def _cells(task: Record, label: str, rule: str, unit: Unit) -> tuple[str, ...]:
         [errors / max(shots, 1), *confidence_interval(errors, shots)], task
     )
     return (
-        one_line(task.metadata.get("code", "-")),
+        one_line(task.metadata.get("code", task.code or "-")),
         one_line(stats.decoder),
         label,
         _noise(task),
@@ -183,11 +188,12 @@ def _cells(task: Record, label: str, rule: str, unit: Unit) -> tuple[str, ...]:
 
 def _pairs(results: Results, labels: dict[Record, str], rule: str) -> Iterator[tuple[str, ...]]:
     for a, b in itertools.combinations(labels, 2):
-        # A decoder that discards shots has not decoded the same frames.
-        if a.stats.discards or b.stats.discards or (a.frames, a.seed) != (b.frames, b.seed):
+        # A decoder that discards shots of its own accord has not decoded the same frames.
+        dropped = any(each.stats.discards > each.counts[keys.POSTSELECTED] for each in (a, b))
+        if dropped or (a.frames, a.seed) != (b.frames, b.seed):
             continue
         frames, only_a, only_b = disagreements(results, a.stats, b.stats, rule)
         if frames:
             label = " ".join(each for each in labels[a].split() if each in labels[b].split())
-            names = one_line(a.code), a.stats.decoder, b.stats.decoder, label, _noise(a)
+            names = one_line(a.code or "-"), a.stats.decoder, b.stats.decoder, label, _noise(a)
             yield *names, *map(str, (frames, only_a, only_b)), f"{sign_test(only_a, only_b):.2g}"
