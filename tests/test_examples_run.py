@@ -33,3 +33,10 @@ def test_decoding_a_circuit(tmp_path):
     assert "two linked sides" in report
     wrong = [int(each) for each in re.findall(r"(\d+) of \d+ shots are wrong", report)]
     assert 200 > wrong[0] >= wrong[1] >= wrong[2] and wrong[0] > wrong[2]
+
+
+def test_comparing_on_circuits(tmp_path):
+    report = run_script(EXAMPLES / "compare_on_circuits.py", "--max-shots 3000", tmp_path)
+    assert "only A fails" in report and is_picture(tmp_path / "out/circuits.png")
+    joint, matching = map(float, re.findall(r"threshold ([\d.]+)%", report))
+    assert 0.5 < matching < joint < 1.1
