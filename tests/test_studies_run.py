@@ -152,3 +152,12 @@ def test_examples_load_without_the_modules_that_windows_lacks(script):
     # psutil takes it on Linux only.
     check = f"import psutil, sys; sys.modules['resource'] = None; import {script}"
     subprocess.run([sys.executable, "-c", check], cwd=STUDIES, check=True)
+
+
+def test_noisy_syndromes(tmp_path):
+    options = "--codes paper-L10-P32 --rounds 3 --scale 0.2 --parts thresholds toric"
+    report = run("noisy_syndromes.py", options, tmp_path)
+    as_p, at_one_percent, toric = re.findall(r"(0\.\d+) \((0\.\d+) to (0\.\d+)\)", report)
+    assert 0.03 < float(as_p[0]) < float(at_one_percent[0]) < 0.05
+    assert float(toric[1]) < 0.0293 < float(toric[2]) and 0.027 < float(toric[0]) < 0.032
+    assert run("noisy_syndromes.py", "--parts costs --scale 0.01", tmp_path).count(" us |") == 5

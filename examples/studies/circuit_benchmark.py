@@ -94,6 +94,26 @@ def kernel(_: stim.Circuit, dem: stim.DetectorErrorModel, __: argparse.Namespace
     print(f"{LANES} shots: {1e6 * sweep:.0f} us for a sweep, {1e9 * sweep / edges:.2f} ns an edge")
 
 
+def overhead(
+    circuit: stim.Circuit, dem: stim.DetectorErrorModel, options: argparse.Namespace
+) -> None:
+    """`simulate` against stim and the decoder alone, taking turns."""
+    decoder = decoder_named("joint-bp").compile_decoder_for_dem(dem=dem)
+    shots, bare, recorded, whole = 5 * options.shots, 0.0, 0.0, 0.0
+    decoder.decode_shots_bit_packed(bit_packed_detection_event_data=next(batches(circuit, 9))[0])
+    for seed in range(2):
+        start = time.perf_counter()
+        for events, _ in itertools.islice(batches(circuit, seed), shots // BATCH):
+            decoder.decode_shots_bit_packed(bit_packed_detection_event_data=events)
+        bare, start = bare + time.perf_counter() - start, time.perf_counter()
+        [stats] = nbqldpc.simulate(circuit, max_shots=shots, seed=seed, workers=1)
+        whole, recorded = whole + time.perf_counter() - start, recorded + stats.seconds
+    print(
+        f"{shots:,} shots: stim and the decoder take {bare / 2:.1f} s, and simulate "
+        f"{whole / bare:.3f} times that, or {recorded / bare:.3f} without its start"
+    )
+
+
 def confidence(
     circuit: stim.Circuit, dem: stim.DetectorErrorModel, options: argparse.Namespace
 ) -> None:
@@ -116,7 +136,7 @@ def confidence(
 
 
 def main() -> None:
-    parts = {"setup": setup, "speed": speed, "kernel": kernel, "confidence": confidence}
+    parts = {each.__name__: each for each in (setup, speed, kernel, overhead, confidence)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("circuit", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=[*parts])
