@@ -141,7 +141,22 @@ def test_unlike_circuits_and_settings_share_no_task_and_no_point(quickly):
     decoders = [nbqldpc.SinterBpOsd(), nbqldpc.SinterBpOsd(max_iterations=30)]
     runs = [nbqldpc.simulate(circuits, decoders={"same": each}, max_shots=20) for each in decoders]
     assert len({stats.strong_id for run in runs for stats in run}) == 4
-    assert len(nbqldpc.plot_results(runs[0]).get_legend().get_texts()) == 2
+    with pytest.warns(UserWarning, match="unlike circuits have the same metadata"):
+        assert len(nbqldpc.plot_results(runs[0]).get_legend().get_texts()) == 2
+
+
+def test_circuits_with_like_metadata_do_not_swap_curves_where_they_cross(quickly):
+    tasks = [
+        sinter.Task(circuit=surface(p, d), json_metadata={"p": p})
+        for d in (3, 5)
+        for p in (0.005, 0.06)
+    ]
+    results = nbqldpc.simulate(tasks, decoders="pymatching", max_shots=10**5, max_errors=50, seed=1)
+    assert results[0].shots < results[2].shots and results[1].shots > results[3].shots
+    with pytest.warns(UserWarning, match="only their order"):
+        lines = nbqldpc.plot_results(results).get_legend_handles_labels()[0]
+    rates = [rate for line in lines for rate in line.get_ydata()]
+    assert rates == pytest.approx([each.errors / each.shots for each in results])
 
 
 def test_matching_warns_of_what_it_cannot_use(quickly):

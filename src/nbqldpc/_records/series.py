@@ -23,18 +23,13 @@ def sort_into_series(
     """The tasks that were judged by `criterion`, by all that sets them apart but `along`."""
     found: dict[str, Series] = {}
     seeded = set()
-    circuits: dict[tuple[str, str], dict[str, int]] = collections.defaultdict(dict)
+    records = [each for each in records if each.is_judged_by(criterion)]
+    numbers = _numbers_of_namesakes(records)
     for record in sorted(records, key=lambda each: -each.stats.shots * (each.seed is not None)):
-        if not record.is_judged_by(criterion):
-            continue
-        traits, identity = record.traits, record.identity(along)
+        traits, identity, circuit = record.traits, record.identity(along), record.circuit
         place = json.dumps([record.source, *(traits.pop(key, None) for key in along)], default=str)
-        circuit = record.circuit
-        if not record.ours:  # Its labels may not tell all that such a task measured.
-            known = circuits[identity, place]
-            measured = str((circuit.shots, circuit.dem)) if circuit else record.stats.strong_id
-            if number := known.setdefault(measured, len(known)):
-                identity, traits["task"] = f"{identity} {number}", number + 1
+        if number := numbers.get(record):
+            identity, traits["task"] = f"{identity} {number}", number + 1
         if record.seed is not None:
             if record.repeats_frames:
                 rows = f"the rows of {record.stats.decoder} on {record.subject}"
@@ -47,3 +42,20 @@ def sort_into_series(
             series.traits = traits
         series.records.append(record)
     return list(found.values())
+
+
+def _numbers_of_namesakes(records: list[Record]) -> dict[Record, int]:
+    """A circuit's labels may not tell all that it measured. Such tasks are numbered as given."""
+    numbers = {}
+    namesakes: dict[str, dict[str, int]] = collections.defaultdict(dict)
+    for record in (each for each in records if not each.ours):
+        circuit, known = record.circuit, namesakes[record.identity()]
+        measured = str((circuit.shots, circuit.dem)) if circuit else record.stats.strong_id
+        numbers[record] = known.setdefault(measured, len(known))
+    if first := next((each for each in numbers if numbers[each] and each.circuit), None):
+        warnings.warn(
+            f"unlike circuits have the same metadata, such as {first.subject}, so only their order "
+            "says which curve each is on; give them a key that tells them apart",
+            stacklevel=6,
+        )
+    return numbers
