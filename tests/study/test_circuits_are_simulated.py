@@ -220,3 +220,15 @@ def test_bad_circuits_get_one_sentence(text, options, cause, tmp_path, monkeypat
     assert main(f"simulate c.stim {options} --max-shots 1 --out s.csv".split()) == 1
     [line] = capsys.readouterr().err.splitlines()
     assert cause in line and len(line) < 200 and not (tmp_path / "s.csv").exists()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_circuit_that_has_changed_starts_anew_with_a_warning(quickly, tmp_path):
+    run = {"decoders": "pymatching", "max_shots": 10, "seed": 1, "out": tmp_path / "stats.csv"}
+    first, second, third = (
+        sinter.Task(circuit=surface(p), json_metadata={"d": 3}) for p in (0.01, 0.02, 0.03)
+    )
+    nbqldpc.simulate(first, **run)
+    nbqldpc.simulate([first, second], **run)
+    with pytest.warns(UserWarning, match="start anew.*d=3, whose nbqldpc.circuit was"):
+        nbqldpc.simulate(third, **run)

@@ -194,21 +194,22 @@ class Record:
     def subject(self) -> str:
         """Such as "gross-n144 at p=0.05", for messages."""
         if not self.ours:
-            labels = ", ".join(f"{key}={value}" for key, value in self._labels.items())
+            labels = ", ".join(f"{key}={value}" for key, value in self.labels.items())
             return f"the circuit {labels or (self.circuit.shots[0] if self.circuit else ''):.200}"
         names = ("p", "weight", "planted_p", "erasure", "rounds", "measurement")
         place = (f"{name}={self.metadata[name]}" for name in names if name in self.metadata)
         return f"{self.code} at {', '.join(place)}"
 
     @property
-    def _labels(self) -> dict[str, Any]:
+    def labels(self) -> dict[str, Any]:
+        """The metadata, less what we added to a circuit's."""
         added = f"{OURS}." if self.circuit else ()
         return {key: value for key, value in self.metadata.items() if not key.startswith(added)}
 
     @property
     def traits(self) -> dict[str, Any]:
         """What was measured: the decoder and the metadata, but for how frames were drawn."""
-        traits = self._labels | {"decoder": self.stats.decoder}
+        traits = self.labels | {"decoder": self.stats.decoder}
         if self.circuit:
             key = f"{OURS}.settings"
             traits[key if "settings" in traits else "settings"] = self.metadata.get(key)

@@ -14,6 +14,7 @@ def match_with_stored(
 ) -> list[Task]:
     """The tasks, each under its older identity if the CSV has that and its meaning is the same."""
     stored, found, changes = [Record.of(each) for each in totals.values()], [], []
+    current = {task.record.frames for task in tasks}
     for task in tasks:
         if task.strong_id not in totals and totals:
             new = task.record
@@ -22,7 +23,7 @@ def match_with_stored(
             if older.strong_id in totals:
                 task = older
             else:
-                changes += _changes_from_namesakes(new, stored)[:1]
+                changes += _changes_from_namesakes(new, stored, current)[:1]
         found.append(task)
     if changes:
         warnings.warn(
@@ -33,8 +34,14 @@ def match_with_stored(
     return found
 
 
-def _changes_from_namesakes(new: Record, stored: list[Record]) -> list[str]:
+def _changes_from_namesakes(new: Record, stored: list[Record], current: set[tuple]) -> list[str]:
+    def is_replaced(old: Record) -> bool:
+        """As when a circuit's file has been written anew."""
+        labelled = bool(old.circuit and old.labels) and old.labels == new.labels
+        return labelled and old.frames not in current
+
     name = new.stats.decoder
-    namesakes = (old for old in stored if (old.stats.decoder, old.frames) == (name, new.frames))
+    same_decoder = (old for old in stored if old.stats.decoder == name)
+    namesakes = (old for old in same_decoder if old.frames == new.frames or is_replaced(old))
     changes = (change_between(old, new) for old in namesakes)
     return [f"{name} on {new.subject}, whose {change}" for change in changes if change]
