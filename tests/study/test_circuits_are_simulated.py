@@ -232,3 +232,38 @@ def test_a_circuit_that_has_changed_starts_anew_with_a_warning(quickly, tmp_path
     nbqldpc.simulate([first, second], **run)
     with pytest.warns(UserWarning, match="start anew.*d=3, whose nbqldpc.circuit was"):
         nbqldpc.simulate(third, **run)
+
+
+@pytest.mark.parametrize("key", ["seed", "settings"])
+def test_a_table_shows_a_users_key_that_is_named_like_ours(key, quickly):
+    tasks = [sinter.Task(circuit=surface(0.02, d), json_metadata={key: d}) for d in (3, 5)]
+    results = nbqldpc.simulate(tasks, decoders=["pymatching", "vacuous"], max_shots=10, seed=7)
+    rows = [row.split() for row in nbqldpc.format_table(results).splitlines()]
+    assert [row[1:3] for row in rows[1:5:2]] == [[f"{key}={d}", "10"] for d in (3, 5)]
+
+
+def test_a_pair_of_one_circuit_under_two_models_says_which_is_which(quickly):
+    told = {"true": surface(), "false": surface(0.3)}
+    tasks = [
+        sinter.Task(
+            circuit=surface(),
+            detector_error_model=each.detector_error_model(decompose_errors=True),
+            json_metadata={"told": name},
+        )
+        for name, each in told.items()
+    ]
+    results = nbqldpc.simulate(tasks, decoders="pymatching", max_shots=10, seed=7)
+    pair = nbqldpc.format_table(results).splitlines()[-1].split()
+    assert pair[:4] == ["pymatching", "told=true", "pymatching", "told=false"]
+
+
+def test_the_warning_under_a_table_names_the_circuit(quickly):
+    heralded = surface() + stim.Circuit("HERALDED_ERASE(0.1) 1\nDETECTOR rec[-1]")
+    with pytest.warns(UserWarning, match="heralds"):
+        results = nbqldpc.simulate(
+            sinter.Task(circuit=heralded, json_metadata={"d": 3}),
+            decoders="pymatching",
+            max_shots=1,
+            seed=1,
+        )
+    assert "Warning: on the circuit d=3, pymatching" in nbqldpc.format_table(results)

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from nbqldpc._field import MAX_FIELD_BITS
+from nbqldpc._records.record import OURS
 
 Traits = dict[str, Any]
 
 _NOISE = ("bias", "erasure", "p", "prior")
 _SYNDROME_NOISE = ("rounds", "measurement")
+_SETTINGS = ("settings", f"{OURS}.settings")
 _TOLD_BY_CODE = ("n", "k", "L", "P")
 # These differ between any two of our codes or decoders, so they matter only where names do not.
 _TOLD_BY_NAMES = ("code", "decoder", "fingerprint", "field_bits", "labels", "route", "seed")
@@ -80,7 +82,7 @@ def _code_name(traits: Traits) -> Any:
 def _details(traits: Traits) -> Iterator[tuple[str, str | None]]:
     """Each as text, with its key if it is worth giving wherever that has several values."""
     for key, value in traits.items():
-        if key == "settings" and (call := re.fullmatch(r"(\w+)\((.*)\)", str(value))):
+        if key in _SETTINGS and (call := re.fullmatch(r"(\w+)\((.*)\)", str(value))):
             parts = [call[1], *re.split(r", (?=\w+=)", call[2])]
             yield from ((one_line(part), None) for part in parts if part)
         elif not ("fingerprint" in traits and key in _TOLD_BY_CODE):

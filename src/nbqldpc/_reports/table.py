@@ -9,7 +9,7 @@ from nbqldpc._arguments import check_choice
 from nbqldpc._estimates.curve import EstimatedCurve
 from nbqldpc._records import keys
 from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_criterion, sign_test
-from nbqldpc._records.record import Record
+from nbqldpc._records.record import OURS, Record
 from nbqldpc._reports.curves import number_under, sort_into_curves
 from nbqldpc._reports.estimates import sharp_crossings
 from nbqldpc._reports.names import curve_names, differences, one_line, syndrome_noise
@@ -87,7 +87,8 @@ def _labels(tasks: list[Record]) -> dict[Record, str]:
         shown = ["p"] * (number_under("p", task) is not None) + ["erasure", "bias"] * task.ours
         shown += ["path"] * (task.code == task.metadata.get("path", ""))
         shown += syndrome_noise(task.traits)
-        seed = {} if task.seed is None else {"seed": task.seed}
+        seed_key = f"{OURS}.seed" if "seed" in task.traits else "seed"
+        seed = {} if task.seed is None else {seed_key: task.seed}
         traits.append({key: each for key, each in task.traits.items() if key not in shown} | seed)
     names = [(str(each.code or each.value("code")), each.stats.decoder) for each in tasks]
     labels, alike = {}, collections.defaultdict(list)
@@ -107,7 +108,7 @@ def _notes(records: list[Record], unit: Unit) -> list[str]:
     if unit.name and records:
         notes.append(f"A rate{unit.name} is by sinter's conversion, with {unit.rule(records)}.")
     notes += [
-        f"Warning: on {each.code}, {each.stats.decoder} {text}."
+        f"Warning: on {each.code or each.subject}, {each.stats.decoder} {text}."
         for each in records
         for text in each.handicaps
     ]
@@ -195,5 +196,15 @@ def _pairs(results: Results, labels: dict[Record, str], rule: str) -> Iterator[t
         frames, only_a, only_b = disagreements(results, a.stats, b.stats, rule)
         if frames:
             label = " ".join(each for each in labels[a].split() if each in labels[b].split())
-            names = one_line(a.code or "-"), a.stats.decoder, b.stats.decoder, label, _noise(a)
+            sides = _side(a, b, labels), _side(b, a, labels)
+            names = one_line(a.code or "-"), *sides, label, _noise(a)
             yield *names, *map(str, (frames, only_a, only_b)), f"{sign_test(only_a, only_b):.2g}"
+
+
+def _side(task: Record, other: Record, labels: dict[Record, str]) -> str:
+    """Its decoder, and what else differs: one circuit may come under several labels or models."""
+    own, others = (
+        [one_line(each.code or "-"), f"p={_noise(each)}", *labels[each].split()]
+        for each in (task, other)
+    )
+    return " ".join([task.stats.decoder, *(each for each in own if each not in others)])
