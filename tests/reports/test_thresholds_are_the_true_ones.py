@@ -196,6 +196,7 @@ LONGER = tuple(n + 1 for n in SIZES)
         (OURS, OURS | {"bias": "1:0:0"}, {"bias": "1:0:0"}),
         (OURS | {"rounds": 8}, OURS | {"rounds": 8, "measurement": 0.01}, {"measurement": 0.01}),
         (OURS | {"rounds": 8}, OURS | {"rounds": 16, "sizes": LONGER}, {"rounds": 16}),
+        (OURS, OURS | {"rounds": lambda n, p: n}, {"rounds": SIZES}),
         (OURS | {"L": 8}, OURS | {"L": 10, "sizes": LONGER}, {"L": 10}),
         (
             OURS | {"code": lambda n, p: f"irregular-r50-n{n}"},
@@ -213,6 +214,12 @@ def test_families_are_never_mixed(first, second, where):
     ax = nbqldpc.plot_results(results, threshold=True, hashing=False)
     marks = [each.get_xdata()[0] for each in ax.lines if each.get_label().startswith("threshold")]
     assert sorted(marks) == pytest.approx([0.05, 0.1], rel=0.03)
+
+
+def test_a_threshold_is_named_by_rounds_that_grow_with_the_code():
+    results = family(0.1, **OURS, rounds=lambda n, p: n)
+    names = nbqldpc.plot_results(results, threshold=True).get_legend_handles_labels()[1]
+    assert f"rounds {min(SIZES)} to {max(SIZES)}:" in names[-1]
 
 
 def test_group_joins_what_was_taken_for_two_families():

@@ -65,10 +65,12 @@ class _Task:
 def _split(tasks: list[_Task]) -> list[list[_Task]]:
     splits = []
     for key in sorted({key for task in tasks for key in task.values}):
-        parts = collections.defaultdict(list)
+        parts: dict[str | None, list[_Task]] = collections.defaultdict(list)
         for task in tasks:
             parts[task.values.get(key)].append(task)
         if len(parts) > 1 and not _follows(key, tasks):
+            if None in parts:  # It may still follow the size among those that have it.
+                parts = {None: parts[None], key: [task for task in tasks if key in task.values]}
             splits.append(list(parts.values()))
     if not splits:
         return [tasks]

@@ -122,11 +122,17 @@ def _families(
     if not counted:
         raise ValueError("a threshold needs counted shots, and these results have none")
     families = sort_into_families(counted, axis, size, group)
-    names = curve_names([shared_traits(each) for each in families])
+    names = curve_names([shared_traits(each) | _span_of_rounds(each) for each in families])
     return {
         name + f", family {1 + index}" * (names.count(name) > 1): family
         for index, (name, family) in enumerate(zip(names, families, strict=True))
     }
+
+
+def _span_of_rounds(family: list[Record]) -> dict[str, str]:
+    """Without it, rounds that grow with the code would pass for perfect syndromes."""
+    rounds = sorted({each.rounds for each in family})
+    return {"rounds": f"{rounds[0]} to {rounds[-1]}"} if len(rounds) > 1 else {}
 
 
 def _fit(family: list[Record], rule: str, axis: str, size: str) -> Critical:
