@@ -267,3 +267,11 @@ def test_the_warning_under_a_table_names_the_circuit(quickly):
             seed=1,
         )
     assert "Warning: on the circuit d=3, pymatching" in nbqldpc.format_table(results)
+
+
+def test_a_circuit_with_no_detector_gives_the_bare_rate(quickly):
+    bare = stim.Circuit("X_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
+    decoders = [*nbqldpc.sinter_decoders(), "pymatching"]
+    results = nbqldpc.simulate(bare, decoders=decoders, max_shots=200, seed=1)
+    flipped = sum(results.replay(results[0], index)[1][0] for index in range(200))
+    assert {each.errors for each in results} == {flipped} != {0}

@@ -25,6 +25,10 @@ def detector_error_model(circuit: stim.Circuit) -> stim.DetectorErrorModel:
 
 class Predictor:
     def __init__(self, decoder: sinter.Decoder, dem: stim.DetectorErrorModel) -> None:
+        # An unencoded qubit has no detector, and decoders want one. They get one that never fires.
+        self._undetected = not dem.num_detectors
+        if self._undetected:
+            dem = dem + stim.DetectorErrorModel("detector D0")
         self._decoder, self._dem, self._num_observables = decoder, dem, dem.num_observables
         try:
             self._compiled = decoder.compile_decoder_for_dem(dem=dem)
@@ -34,6 +38,8 @@ class Predictor:
     def predict(self, events: NDArray[np.uint8]) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
         """The flips of the observables, packed as the events are, and the shots to discard."""
         shots, width = len(events), -(-self._num_observables // 8)
+        if self._undetected:
+            events = np.zeros((shots, 1), dtype=np.uint8)
         if not shots:
             packed = np.zeros((0, width), dtype=np.uint8)
         elif self._compiled is not None:
