@@ -176,3 +176,11 @@ def test_bad_rounds_are_refused_at_once(options, cause, tmp_path):
     with pytest.raises((ValueError, TypeError), match=cause):
         nbqldpc.simulate(small_code("gf256"), p=0.01, max_shots=1, out=tmp_path / "x", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_code_sampler_does_not_pass_one_round_off_as_several():
+    sampler = nbqldpc.CodeSampler(small_code("toric"))
+    [task] = sampler.tasks(p=0.01)
+    task.json_metadata["rounds"] = 8
+    with pytest.raises(ValueError, match="draws one round"):
+        sampler.compiled_sampler_for_task(task)

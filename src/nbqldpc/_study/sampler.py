@@ -67,6 +67,10 @@ class CodeSampler(sinter.Sampler):
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         # Users may add keys to a task's metadata, but ours must say what will be sampled.
         given = task.json_metadata if isinstance(task.json_metadata, dict) else {}
+        if given.get("rounds", 1) != 1:
+            raise ValueError(
+                "a CodeSampler draws one round, so its task cannot have rounds; use simulate"
+            )
         known = (
             given.get("fingerprint") in self._setup.codes and task.decoder in self._setup.decoders
         )
