@@ -275,3 +275,19 @@ def test_a_circuit_with_no_detector_gives_the_bare_rate(quickly):
     results = nbqldpc.simulate(bare, decoders=decoders, max_shots=200, seed=1)
     flipped = sum(results.replay(results[0], index)[1][0] for index in range(200))
     assert {each.errors for each in results} == {flipped} != {0}
+
+
+@pytest.mark.parametrize(
+    "given", ["circuit.txt", surface().detector_error_model()], ids=["text", "dem"]
+)
+def test_what_is_no_code_and_no_circuit_is_told_of_both(given):
+    with pytest.raises(TypeError, match=r"^code must be a Code.*\.stim file[^\n]*$"):
+        nbqldpc.simulate(given, max_shots=1)
+
+
+def test_a_missing_key_is_named_without_the_keys_that_we_added(quickly):
+    results = nbqldpc.simulate(surface(), decoders="pymatching", max_shots=10, seed=1)
+    with pytest.raises(ValueError, match=r"which is \{\}; name the circuits like p=0\.05\.stim"):
+        nbqldpc.plot_results(results)
+    with pytest.raises(ValueError, match=r"which is \{\}; give the key"):
+        nbqldpc.format_table(results, per="round")

@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     elif arguments.more:
         arguments.misused(f"a code has at most two files, and {arguments.more[0]} is no .stim file")
     elif arguments.p is None:
-        arguments.misused("for a code, this argument is required: --p")
+        arguments.misused("for a code, this argument is required: --p; a circuit is a .stim file")
     results = simulate(
         files if circuits else code_from(arguments),
         p=arguments.p,

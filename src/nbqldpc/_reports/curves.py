@@ -111,14 +111,13 @@ def number_under(key: str, record: Record) -> float | None:
 def place_on(axis: str, record: Record) -> float:
     if (place := number_under(axis, record)) is not None:
         return place
-    numeric = [key for key in record.metadata if number_under(key, record) is not None]
+    numeric = [key for key in record.labels if number_under(key, record) is not None]
     hint = (
         f"name the axis's key with x= or --x: {', '.join(numeric)}"
         if numeric
-        else "with sinter collect, name the circuits like p=0.05.stim and pass --metadata_func auto"
+        else "name the circuits like p=0.05.stim, and with sinter collect pass --metadata_func auto"
     )
     raise ValueError(
         f"a task of {record.stats.decoder} has no {'probability' if axis == 'p' else 'number'} "
-        f"{axis} in its json_metadata, which is {json.dumps(record.stats.json_metadata):.80}; "
-        + hint
+        f"{axis} in its json_metadata, which is {json.dumps(record.labels):.80}; " + hint
     )

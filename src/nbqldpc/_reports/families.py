@@ -20,7 +20,7 @@ _OF_OUR_FAMILY = ("L", "labels", "route", "family")
 def size_of(size: str, record: Record) -> float:
     number = number_under(size, record)
     if number is None or number <= 0:
-        numeric = [key for key in record.metadata if number_under(key, record) is not None]
+        numeric = [key for key in record.labels if number_under(key, record) is not None]
         raise ValueError(
             f"a task of {record.stats.decoder} has no positive number {size} in its json_metadata; "
             f"name the size's key with size= or --size: {', '.join(numeric) or 'it has none'}"

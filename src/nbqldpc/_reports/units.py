@@ -112,7 +112,7 @@ def _whole(key: str, task: Record) -> int:
 
 
 def _having(task: Record, what: str) -> str:
-    metadata = json.dumps(task.stats.json_metadata, default=str)
+    metadata = json.dumps(task.labels, default=str)
     return (
         f"per: a task of {task.stats.decoder} has {what} in its json_metadata, "
         f"which is {metadata:.120}"

@@ -105,6 +105,7 @@ def simulate(
         rules = [_within(rule, setup.given(job)) for job in setup.jobs]
         setup.warn_of_handicaps(tasks)
     else:
+        _check_codes(given)
         setup = CodeSetup(given, decoders, bias, rounds, measurement)
         if p is None:
             raise TypeError("a code needs p, the probability of an error on a qubit")
@@ -122,6 +123,16 @@ def simulate(
         replays = {key: setup.replay(task.job, seed) for key, (task, _) in goals.items()}
         found = (totals.get(key, task.stats()) for key, (task, _) in goals.items())
         return Results(found, runner.journal.failures, replays)
+
+
+def _check_codes(given: list[Any]) -> None:
+    for each in given:
+        if not isinstance(each, Code):
+            shown = f"{each!r:.60}" if isinstance(each, str) else type(each).__name__
+            raise TypeError(
+                "code must be a Code, as from load_code or build_code, or else a stim.Circuit, "
+                f"the path of a .stim file or a sinter.Task, not {shown}"
+            )
 
 
 def _check_for_circuits(given: list[Any], criterion: str, noise: dict[str, Any]) -> None:
