@@ -17,3 +17,9 @@ def test_only_one_round_has_a_hashing_bound():
     assert not nbqldpc.plot_results([noisy]).texts
     [bound] = nbqldpc.plot_results([noisy, plain]).texts
     assert bound.get_text() == "hashing bound, rate 0.5"
+
+
+def test_the_default_measurement_can_be_chosen_as_the_command_spells_it():
+    results = [stats_of(0.04, 100, 5, rounds=8), stats_of(0.04, 100, 3, rounds=8, measurement=0.01)]
+    chosen = nbqldpc.format_table(results, where={"measurement": "None"})
+    assert chosen == nbqldpc.format_table(results[:1])

@@ -60,9 +60,11 @@ def _chosen(records: list[Record], where: Mapping[str, Any] | None) -> list[Reco
 
 
 def _spelling(value: Any) -> str:
-    """One for 0.001, "1e-3" and 0.1 ** 3, and one for True and "true"."""
+    """One for 0.001, "1e-3" and 0.1 ** 3, and one for True and "true", and one for None."""
     if str(value).lower() in ("true", "false"):
         return str(value).lower()
+    if str(value) == "None":
+        return "null"
     with contextlib.suppress(ValueError, TypeError, OverflowError):
         number = float(value)
         return str(value) if isinstance(value, int) or str(value).isdigit() else f"{number:.12g}"
