@@ -23,3 +23,10 @@ def test_the_default_measurement_can_be_chosen_as_the_command_spells_it():
     results = [stats_of(0.04, 100, 5, rounds=8), stats_of(0.04, 100, 3, rounds=8, measurement=0.01)]
     chosen = nbqldpc.format_table(results, where={"measurement": "None"})
     assert chosen == nbqldpc.format_table(results[:1])
+
+
+def test_curves_are_listed_by_the_value_of_their_noise():
+    chances = [5e-05, 0.005, 0.015, 0.02]
+    results = [stats_of(0.04, 100, 5, rounds=8, measurement=each) for each in chances[::-1]]
+    names = nbqldpc.plot_results(results).get_legend_handles_labels()[1]
+    assert [float(name.split()[-1]) for name in names] == chances

@@ -56,9 +56,11 @@ def syndrome_noise(traits: Traits) -> list[str]:
     return [key for key in _SYNDROME_NOISE if key in traits and "route" in traits]
 
 
-def natural_order(traits: Traits) -> list[str]:
+def natural_order(traits: Traits) -> list[str | float]:
+    """Text and numbers by turns."""
     name = ", ".join([_name(traits), *dict(_details(traits))])
-    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]
+    pieces = re.split(r"(\d+(?:\.\d+)?(?:e-\d+)?)", name)
+    return [float(piece) if index % 2 else piece for index, piece in enumerate(pieces)]
 
 
 def one_line(text: object) -> str:
