@@ -137,9 +137,12 @@ def test_a_tasks_own_decoder_model_and_limits_hold(quickly):
 
 
 def test_unlike_circuits_and_settings_share_no_task_and_no_point(quickly):
-    circuits = [sinter.Task(circuit=surface(0.02, d), json_metadata={"p": 0.02}) for d in (3, 5)]
+    circuits = [sinter.Task(circuit=surface(0.04, d), json_metadata={"p": 0.04}) for d in (3, 5)]
     decoders = [nbqldpc.SinterBpOsd(), nbqldpc.SinterBpOsd(max_iterations=30)]
-    runs = [nbqldpc.simulate(circuits, decoders={"same": each}, max_shots=20) for each in decoders]
+    runs = [
+        nbqldpc.simulate(circuits, decoders={"same": each}, max_shots=80, seed=1)
+        for each in decoders
+    ]
     assert len({stats.strong_id for run in runs for stats in run}) == 4
     with pytest.warns(UserWarning, match="unlike circuits have the same metadata"):
         assert len(nbqldpc.plot_results(runs[0]).get_legend().get_texts()) == 2
