@@ -114,3 +114,10 @@ def test_the_command_chooses_too(tmp_path):
     options = "--x d --log-x --where p=0.01 noise.kind=uniform noise.kind=si1000 --group noise.kind"
     assert main(["plot", f"{tmp_path}/a.csv", f"--out={tmp_path}/a.svg", *options.split()]) == 0
     assert (tmp_path / "a.svg").read_text().count("mwpm, noise.kind=") == 2
+
+
+@pytest.mark.parametrize("shots", [10**3, 10**5, 10**6, 10**8])
+def test_a_printed_interval_holds_its_rate_however_narrow(shots):
+    stats = sinter.TaskStats("id", "mine", {"p": 0.01}, shots, round(0.014237 * shots))
+    rate, low, _, high = nbqldpc.format_table([stats]).splitlines()[1].split()[-6:-2]
+    assert float(low) < float(rate) < float(high)

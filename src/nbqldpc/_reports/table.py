@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -169,6 +170,8 @@ def _cells(task: Record, label: str, rule: str, unit: Unit) -> tuple[str, ...]:
     rate, low, high = unit.convert(
         [errors / max(shots, 1), *confidence_interval(errors, shots)], task
     )
+    # Enough digits to tell the ends of a narrow interval apart.
+    digits = max(2, 1 + math.ceil(math.log10(high / (high - low)))) if high > low else 2
     return (
         one_line(task.metadata.get("code", task.code or "-")),
         one_line(stats.decoder),
@@ -180,8 +183,8 @@ def _cells(task: Record, label: str, rule: str, unit: Unit) -> tuple[str, ...]:
         "-" if task.by_observables else str(task.counts[keys.UNCONVERGED]),
         failures(keys.STRICT),
         failures(keys.OBSERVABLES),
-        f"{rate:.3g}" if shots else "-",
-        f"{low:.2g} to {high:.2g}" if shots else "-",
+        f"{rate:.{max(3, digits)}g}" if shots else "-",
+        f"{low:.{digits}g} to {high:.{digits}g}" if shots else "-",
         f"{1000 * stats.seconds / max(stats.shots, 1):.3g}",
         str(task.field_bits or "-"),
     )
