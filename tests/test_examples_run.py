@@ -2,6 +2,7 @@ import re
 
 import nbclient
 import nbformat
+import pytest
 import sinter
 from scripts import EXAMPLES, is_picture, run_script
 
@@ -14,6 +15,7 @@ def test_quickstart(tmp_path):
     assert is_picture(tmp_path / "out/quickstart.png")
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_and_shows_each_plot_once(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
@@ -35,6 +37,7 @@ def test_decoding_a_circuit(tmp_path):
     assert 200 > wrong[0] >= wrong[1] >= wrong[2] and wrong[0] > wrong[2]
 
 
+@pytest.mark.slow
 def test_comparing_on_circuits(tmp_path):
     report = run_script(EXAMPLES / "compare_on_circuits.py", "--max-shots 3000", tmp_path)
     assert "only A fails" in report and is_picture(tmp_path / "out/circuits.png")

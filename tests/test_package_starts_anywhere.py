@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import nbqldpc
 
 PACKAGE = Path(nbqldpc.__file__).parent
@@ -38,6 +40,7 @@ def start(environment):
     return subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_processes_share_an_empty_cache_and_leave_it_warm(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     for process in [start(environment) for _ in range(3)]:
@@ -47,6 +50,7 @@ def test_processes_share_an_empty_cache_and_leave_it_warm(tmp_path):
     assert "saved to" not in log
 
 
+@pytest.mark.slow
 def test_decoding_works_where_no_cache_can_be_written(tmp_path):
     copy = tmp_path / "nbqldpc"
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
@@ -77,6 +81,7 @@ def test_no_module_reaches_into_a_code():
         assert not re.search(r"code\._[a-z]", re.sub(r"nbqldpc\S*", "", path.read_text("utf-8")))
 
 
+@pytest.mark.slow
 def test_an_upgrade_of_any_module_that_compiled_code_uses_compiles_it_again(tmp_path):
     copy = tmp_path / "nbqldpc"
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))

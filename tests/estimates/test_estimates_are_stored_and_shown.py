@@ -67,6 +67,7 @@ def test_a_short_codes_failures_count_once_and_its_floor_is_not_stretched_far(st
         curve.floor(curve.floor_p[0] / 3)
 
 
+@pytest.mark.slow
 def test_another_packages_decoder_is_estimated_by_its_observables(tmp_path, capsys):
     code, out = small_code("surface"), tmp_path / "w.csv"
     code.save(tmp_path / "code.npz")
@@ -84,6 +85,7 @@ def test_another_packages_decoder_is_estimated_by_its_observables(tmp_path, caps
     assert curve.waterfall(0.08).value == pytest.approx(stats.errors / stats.shots, rel=0.25)
 
 
+@pytest.mark.slow
 def test_erasures_enter_the_waterfall():
     code, run = small_code("toric"), {"erasure": 0.2, "seed": 0, "workers": 1}
     curve = nbqldpc.estimate_curve(code, max_shots=3000, floor_shots=0, fer=0.05, **run)

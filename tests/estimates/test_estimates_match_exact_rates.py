@@ -126,6 +126,7 @@ def test_a_floor_is_carried_to_nearby_p():
         assert value == pytest.approx(exact, rel=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("decoder", "p", "noise"),
     [
@@ -146,6 +147,7 @@ def test_the_floor_of_a_nonbinary_code_is_what_counting_finds(decoder, p, noise)
     assert_meets_count(curve.floor(p), stats, width=10 if "erasure" in noise else 4)
 
 
+@pytest.mark.slow
 def test_a_floor_that_only_probes_find_is_not_tight():
     """Y errors stall this decoder on many qubits, far from any light operator."""
     code = nbqldpc.build_code(row_weight=6, lift_size=9, field_bits=4, labels="random")
@@ -211,6 +213,7 @@ def test_a_failure_that_no_operator_explains_is_not_hidden_by_a_tight_floor():
     assert low < scipy.stats.binom.sf(1, 40, 0.002 / 3) < high
 
 
+@pytest.mark.slow
 def test_a_floor_from_within_the_waterfall_holds_the_one_below_it():
     """At the higher p, one frame in 16 fails by the waterfall, whatever is planted in it."""
     code = nbqldpc.load_code("paper-L10-P32")
@@ -238,6 +241,7 @@ class Picky(sinter.Decoder, sinter.CompiledDecoder):
         return np.column_stack([guess, np.bitwise_count(events).sum(axis=1) > 2]).astype(np.uint8)
 
 
+@pytest.mark.slow
 def test_estimates_are_rates_among_the_kept_shots():
     code, run = small_code("toric"), {"bias": (1, 0, 0), "seed": 1, "workers": 1}
     [stats] = nbqldpc.simulate(code, p=0.08, decoders={"a": Picky()}, max_shots=50_000, **run)
@@ -289,6 +293,7 @@ def test_frames_of_one_weight_are_uniform():
     assert np.array_equal(stream.draw(17, 3).x, frames.x[17:20])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "failing"),
     [
