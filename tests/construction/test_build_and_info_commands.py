@@ -52,9 +52,12 @@ def test_bad_input_is_one_line_and_no_file(options, capsys, tmp_path):
 
 
 def test_build_makes_irregular_codes(capsys):
-    assert run("build --irregular --rate 1/2 --length 1000 --field-bits 4 --out code.npz") == 0
-    assert load_code("code.npz") == build_irregular_code(rate=0.5, length=1000, field_bits=4)
-    assert "n = 1008, k = 504" in capsys.readouterr().out
+    options = "--rate 1/2 --length 1400 --field-bits 4 --base short"
+    assert run(f"build --irregular {options} --out code.npz") == 0
+    assert load_code("code.npz") == build_irregular_code(
+        rate=0.5, length=1400, field_bits=4, base="short"
+    )
+    assert "n = 1344, k = 672" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,7 @@ def test_random_label_codes_are_frozen(name):
     assert (code.n, code.k, code.girth, code.fingerprint) == RANDOM_LABELS[name]
 
 
+@pytest.mark.slow
 def test_repaired_codes_are_frozen():
     assert build_code(row_weight=6, lift_size=512).fingerprint == "33343ba60015139f"
     assert catalogue_code("paper-L8-P128-repaired").fingerprint == "a7d4281adf61c02e"
@@ -56,8 +57,9 @@ def test_every_name_is_covered():
     assert names - irregular == {*RANDOM_LABELS, *PUBLISHED}
     for name in irregular:
         recipe = _recipes()[name]
-        base, bits = base_for(recipe["rate"]), recipe["field_bits"]
-        copies = math.prod(cover_sizes(base, bits, recipe["length"]))
+        bits, length, kind = recipe["field_bits"], recipe["length"], recipe.get("base", "long")
+        base = base_for(recipe["rate"], kind, length)
+        copies = math.prod(cover_sizes(base, bits, length, kind))
         assert f"n{copies * bits * base.num_symbols}" in name.split("-")
 
 
@@ -68,6 +70,7 @@ def test_published_codes_have_their_papers_parameters(name):
     assert (code.n, code.k, *weights, code.fingerprint) == PUBLISHED[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IRREGULAR)
 def test_short_irregular_codes_are_frozen(name):
     code = catalogue_code(name)

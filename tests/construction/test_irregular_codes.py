@@ -10,21 +10,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nbqldpc
-from nbqldpc._construction.bases import RATES, base_for
+from nbqldpc._construction.bases import BASES, RATES, base_for
 from nbqldpc._construction.cocycles import Cocycles
 from nbqldpc._construction.irregular import cover_sizes
 
 
 @functools.cache
-def small(rate=Fraction(1, 2), bits=4, seed=0):
-    length = 27 * bits * base_for(rate).num_symbols
-    return nbqldpc.build_irregular_code(rate=rate, length=length, field_bits=bits, seed=seed)
+def small(rate=Fraction(1, 2), bits=4, seed=0, base="long"):
+    length = 27 * bits * base_for(rate, base).num_symbols
+    return nbqldpc.build_irregular_code(
+        rate=rate, length=length, field_bits=bits, seed=seed, base=base
+    )
 
 
+@pytest.mark.parametrize("base", BASES)
 @pytest.mark.parametrize("rate", RATES, ids=str)
-@pytest.mark.parametrize("bits", [1, 2, 4])
-def test_dense_algebra_confirms_orthogonality_k_and_logicals(rate, bits):
-    code = small(rate, bits)
+@pytest.mark.parametrize("bits", [pytest.param(e, marks=pytest.mark.slow) for e in (2, 4)] + [1])
+def test_dense_algebra_confirms_orthogonality_k_and_logicals(rate, bits, base):
+    code = small(rate, bits, base=base)
     hx, hz, lx, lz = (each.toarray().astype(float) for each in (code.hx, code.hz, code.lx, code.lz))
     for left, right in ((hx, hz), (hx, lz), (lx, hz)):
         assert not (left @ right.T % 2).any()
@@ -36,11 +39,12 @@ def test_dense_algebra_confirms_orthogonality_k_and_logicals(rate, bits):
 @settings(max_examples=30, deadline=None, derandomize=True, database=None)
 @given(
     rate=st.sampled_from(RATES),
+    base=st.tuples(st.sampled_from(BASES), st.sampled_from([2000, 8000, 20_000, 60_000])),
     moduli=st.lists(st.integers(0, 6).map(lambda half: 2 * half + 1), min_size=2, max_size=3),
     seed=st.integers(0, 2**32),
 )
-def test_a_cocycle_closes_every_square_and_its_cover_is_a_complex(rate, moduli, seed):
-    complex_, rng = base_for(rate), np.random.default_rng(seed)
+def test_a_cocycle_closes_every_square_and_its_cover_is_a_complex(rate, base, moduli, seed):
+    complex_, rng = base_for(rate, *base), np.random.default_rng(seed)
     for modulus in moduli:
         numbers = rng.integers(modulus, size=len(complex_.symbols))
         shifts = Cocycles(complex_).complete(numbers, modulus)
@@ -59,12 +63,15 @@ def test_the_arguments_fix_the_code():
     assert small(seed=1) != small()
 
 
+@pytest.mark.parametrize(
+    ("kind", "shortest", "most_early"), [("long", 2400, 140), ("short", 3600, 240)]
+)
 @pytest.mark.parametrize("rate", RATES, ids=str)
-def test_every_length_is_met_within_five_percent(rate):
-    base = base_for(rate)
-    for length in np.geomspace(2400, 9e7, 150).astype(int).tolist():
-        early, last = cover_sizes(base, 7, length)
-        assert early * last % 2 and early < 140
+def test_every_length_is_met_within_five_percent(rate, kind, shortest, most_early):
+    for length in np.geomspace(shortest, 9e7, 150).astype(int).tolist():
+        base = base_for(rate, kind, length)
+        early, last = cover_sizes(base, 7, length, kind)
+        assert early * last % 2 and early < most_early
         assert abs(7 * base.num_symbols * early * last - length) <= length / 20
 
 
@@ -79,6 +86,7 @@ def test_every_length_is_met_within_five_percent(rate):
         ({"length": 10**9}, ValueError, "qubits"),
         ({"length": 8000.5}, TypeError, "length must be an integer"),
         ({"field_bits": 11}, ValueError, "field_bits"),
+        ({"base": "medium"}, ValueError, "base must be one of long, short"),
         ({"seed": -1}, ValueError, "seed"),
     ],
 )
@@ -107,6 +115,7 @@ def test_the_distance_search_covers_the_light_columns():
     assert bound.upper_bound < min(code.lx.getnnz(axis=1).min(), code.lz.getnnz(axis=1).min())
 
 
+@pytest.mark.slow
 def test_plain_sinter_agrees_with_simulate():
     code, p, shots = small(bits=6), 0.06, 600
     task = sinter.Task(circuit=nbqldpc.code_capacity_circuit(code, p))
@@ -121,3 +130,17 @@ def test_plain_sinter_agrees_with_simulate():
     wrong = ours.custom_counts["wrong_observables"]
     assert 30 < wrong < shots / 2
     assert abs(theirs.errors - wrong) < 5 * (2 * wrong) ** 0.5
+
+
+def test_a_short_code_on_the_default_base_is_the_released_one_and_points_to_the_better():
+    with pytest.warns(UserWarning, match='base="short"'):
+        code = nbqldpc.build_irregular_code(rate=0.5, length=small().n, field_bits=4)
+    assert code == small()
+
+
+@pytest.mark.slow
+def test_the_short_base_fails_far_less_often_than_the_long_one():
+    arguments = {"rate": 0.5, "length": 2300}
+    codes = [nbqldpc.build_irregular_code(**arguments, base=each) for each in ("long", "short")]
+    long, short = nbqldpc.simulate(codes, p=0.048, max_shots=3000, seed=5, workers=1)
+    assert long.errors > 40 and short.errors < 10

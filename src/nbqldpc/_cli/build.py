@@ -15,7 +15,7 @@ _OPTIONS = {
         ("row_weight", "lift_size"),
         ("polynomial", "labels", "girth", "permutations", "max_draws", "f", "g"),
     ),
-    "--irregular": (("rate", "length"), ()),
+    "--irregular": (("rate", "length"), ("base",)),
 }
 
 
@@ -26,6 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--irregular", action="store_true", help="a few heavy columns: nearer the hashing bound")
     add("--rate", type=_rate, help="with --irregular: 1/3, 1/2, 3/5 or 3/4")
     add("--length", type=int, metavar="N", help="with --irregular: the qubits, to within 5%%")
+    add(
+        "--base",
+        choices=("long", "short"),
+        help="with --irregular: for long (default) or short codes",
+    )
     add("--field-bits", type=int, metavar="E", help="qubits per symbol (default: 8; irregular: 7)")
     add("--polynomial", type=_polynomial, help="the field's primitive polynomial, such as 0x11d")
     add("--seed", type=int, default=0, help="selects permutations and labels (default: 0)")

@@ -17,6 +17,12 @@ _IRREGULAR_LENGTHS = {
     ("3/5", 7): (7875, 81_375),
     ("3/4", 7): (7728, 129_360),
 }
+_SHORT_LENGTHS = {
+    "1/3": (9828,),
+    "1/2": (2352, 8400, 19_600, 65_520),
+    "3/5": (10_220,),
+    "3/4": (15_960,),
+}
 
 
 def _geometric(row_weight: int, size: int, sigma: int, tau: int) -> dict[str, Any]:
@@ -77,6 +83,10 @@ def _recipes() -> dict[str, dict[str, Any]]:
         for length in lengths:
             name = f"irregular-r{int(100 * rate)}-n{length}" + (bits != 7) * f"-gf{1 << bits}"
             recipes[name] = {"rate": rate, "length": length, "field_bits": bits}
+    for text, lengths in _SHORT_LENGTHS.items():
+        for length in lengths:
+            recipe = {"rate": Fraction(text), "length": length, "field_bits": 7, "base": "short"}
+            recipes[f"irregular-short-r{int(100 * Fraction(text))}-n{length}"] = recipe
     return recipes
 
 

@@ -1,13 +1,14 @@
 """`build_irregular_code`: from a base with heavy columns to its covers, labels and a `Code`."""
 
 import math
+import warnings
 from fractions import Fraction
 
 import numpy as np
 
-from nbqldpc._arguments import check_integer, fraction
+from nbqldpc._arguments import check_choice, check_integer, fraction
 from nbqldpc._code.code import Code
-from nbqldpc._construction.bases import RATES, base_for
+from nbqldpc._construction.bases import BASES, LONG, RATES, SHORT, base_for
 from nbqldpc._construction.complexes import Complex
 from nbqldpc._construction.draws import Draws
 from nbqldpc._construction.labels import labelled_matrices
@@ -17,8 +18,9 @@ from nbqldpc._field import Field, galois_field
 from nbqldpc._limits import check_size, require_memory
 
 _RATE_SLACK = 0.005
+_LONGEST_SHORT = 40_000
 _LENGTH_SLACK = Fraction(1, 20)
-_LEAST_COPIES = 21
+_LEAST_COPIES, _MOST_COVERS = 21, 20
 # Cycles of one or two symbols before the last cover stay singular in pairs, so that graph needs
 # room to have none: this many checks for each edge of one. Labels are searched on it, so no more.
 _CHECKS_PER_EDGE = Fraction(9, 2)
@@ -28,7 +30,12 @@ _BYTES_PER_SYMBOL = 900
 
 
 def build_irregular_code(
-    *, rate: float | Fraction, length: int, field_bits: int = 7, seed: int = 0
+    *,
+    rate: float | Fraction,
+    length: int,
+    field_bits: int = 7,
+    seed: int = 0,
+    base: str | None = None,
 ) -> Code:
     """Build a code with a few heavy columns, which comes nearer the hashing bound than the paper's.
 
@@ -39,12 +46,14 @@ def build_irregular_code(
         length: The number of qubits. The code's n is within 5% of it.
         field_bits: e, from 1 to 10. Labels come from GF(2^e). 6 is faster, with a higher floor.
         seed: Selects the covers and the labels.
+        base: "short" has the higher p* up to about 40,000 qubits, and "long" the higher threshold.
+            Default: "long", with a warning where the other is better.
 
     Raises:
         ValueError: If the rate or the length cannot be had. The message has the nearest that can.
 
-    >>> code = build_irregular_code(rate=1 / 2, length=8000)
-    >>> abs(code.n - 8000) <= 400, code.k / code.n
+    >>> code = build_irregular_code(rate=1 / 2, length=2400, base="short")
+    >>> abs(code.n - 2400) <= 120, code.k / code.n
     (True, 0.5)
     """
     field = galois_field(field_bits)
@@ -52,34 +61,53 @@ def build_irregular_code(
     seed = check_integer("seed", seed, 0)
     check_size(length, "qubits")
     require_memory(_BYTES_PER_SYMBOL * length // field.bits, "building this code")
-    base = base_for(exact_rate)
-    early, last = cover_sizes(base, field.bits, length)
+    check_choice("base", kind := LONG if base is None else base, BASES)
+    small = base_for(exact_rate, kind, length)
+    early, last = cover_sizes(small, field.bits, length, kind)
+    if base is None and length <= _LONGEST_SHORT:
+        warnings.warn(
+            f'at {length:,} qubits the default base fails far more often than base="short" '
+            '(--base short, or a name in irregular-short-...); base="long" keeps this code',
+            stacklevel=2,
+        )
     origin = {"family": "irregular", "design_rate": str(exact_rate), "seed": seed}
-    return covering_code(base, early, last, field, seed, origin)
+    origin |= {"base": kind} if kind == SHORT else {}
+    return covering_code(small, early, last, field, seed, origin)
 
 
 def covering_code(
-    base: Complex, early: int, last: int, field: Field, seed: int, origin: dict[str, object]
+    base: Complex,
+    early: int,
+    last: int,
+    field: Field,
+    seed: int,
+    origin: dict[str, object],
+    rescaled: bool = True,
 ) -> Code:
-    """Cover `base` by each prime factor of `early`, and then by `last` with repeating labels."""
+    """Cover `base` by each prime factor of `early`, and then by `last` with repeating labels.
+
+    Rescaling takes most of the time, and changes only the floor.
+    """
     draws = Draws(seed, "irregular")
-    for factor in _factors(early):
-        base, _ = base.cover(tuned_cocycle(base, factor, draws), factor)
-    whole, parents = cover = base.cover(tuned_cocycle(base, last, draws), last)
-    pairs = whole.checks.astype(np.int64) * whole.num_symbols + whole.symbols
-    if len(np.unique(pairs)) < len(pairs):
-        raise ValueError(
-            "a check meets a symbol twice in this cover; change the seed or the length"
-        )
-    labels = tuned_cocycle(base, field.size - 1, draws, cover)[parents]
-    if field.bits > 1:
+    for _attempt in range(_MOST_COVERS):
+        before = base
+        for factor in _factors(early):
+            before, _ = before.cover(tuned_cocycle(before, factor, draws), factor)
+        whole, parents = cover = before.cover(tuned_cocycle(before, last, draws), last)
+        pairs = whole.checks.astype(np.int64) * whole.num_symbols + whole.symbols
+        if len(np.unique(pairs)) == len(pairs):
+            break
+    else:
+        raise ValueError("a check meets a symbol twice in every cover; change the length")
+    labels = tuned_cocycle(before, field.size - 1, draws, cover)[parents]
+    if field.bits > 1 and rescaled:
         steps = min(_RESCALE_STEPS, _STEPS_PER_QUBIT * field.bits * whole.num_symbols)
         lifted = _LIFTED_PER_SYMBOL * whole.num_symbols
         rescale_columns(whole, labels, field, Effort(_RESCALE_PAST_GIRTH, steps, lifted))
     return Code(*labelled_matrices(whole, labels, field), field, origin)
 
 
-def cover_sizes(base: Complex, bits: int, length: int) -> tuple[int, int]:
+def cover_sizes(base: Complex, bits: int, length: int, kind: str = LONG) -> tuple[int, int]:
     """The copies of the base before the last cover, and the size of that. Both are odd."""
     base_length = bits * base.num_symbols
     wanted = Fraction(length, base_length)
@@ -98,7 +126,9 @@ def cover_sizes(base: Complex, bits: int, length: int) -> tuple[int, int]:
     def early(copies: int) -> int:
         return next((each for each in composites if copies % each == 0), copies)
 
-    copies = min(near, key=lambda each: (max(early(each), 2 * fewest), abs(each - wanted)))
+    # A small early cover is quick to label. To a short code, its length matters more.
+    quick = (2 if kind == LONG else 8) * fewest
+    copies = min(near, key=lambda each: (max(early(each), quick), abs(each - wanted)))
     return early(copies), copies // early(copies)
 
 
