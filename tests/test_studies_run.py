@@ -161,3 +161,11 @@ def test_noisy_syndromes(tmp_path):
     assert 0.03 < float(as_p[0]) < float(at_one_percent[0]) < 0.05
     assert float(toric[1]) < 0.0293 < float(toric[2]) and 0.027 < float(toric[0]) < 0.032
     assert run("noisy_syndromes.py", "--parts costs --scale 0.01", tmp_path).count(" us |") == 5
+
+
+def test_the_search_for_short_bases(tmp_path):
+    options = "--length 1400 --field-bits 4 --shapes 12:5 --seeds 2 --trials 50 --scale 0.01"
+    report = run("irregular/short_search.py", options, tmp_path)
+    partners = [int(each) for each in report.partition("partners:")[2].split()]
+    assert [partners[each] for each in partners] == list(range(2 * 10 + 10 * 4))
+    assert run("irregular/short_search.py", options, tmp_path) == report

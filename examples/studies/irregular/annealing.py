@@ -11,6 +11,7 @@ from nbqldpc._construction.complexes import corner_edges
 _LIGHTEST_CHECK = 5
 _RESTARTS, _TRIES_TO_BE_SOUND = 10, 20_000
 _FIRST_TEMPERATURE = 0.002
+_POWER_STEPS = 30
 
 
 class Shape(NamedTuple):
@@ -59,8 +60,13 @@ def _pages(ends: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(np.column_stack([np.hstack(ends[::2]), np.hstack(ends[1::2])]))
 
 
-def anneal(shape: Shape, tables: Tables, trials: int, seed: int) -> tuple[float, np.ndarray]:
-    """The best threshold among `trials` sound bases, and its pairing. It is 0 if none was sound."""
+def anneal(
+    shape: Shape, tables: Tables, trials: int, seed: int, penalty: float = 0.0
+) -> tuple[float, np.ndarray]:
+    """The best score among `trials` sound bases, and its pairing. It is 0 if none was sound.
+
+    The score is the threshold, less `penalty` times the logarithm of `growth`.
+    """
     corners, symbols = corner_edges(shape.weights)
     nodes = 2 * symbols + (np.arange(len(symbols)) > corners[:, 0].max())
     rng = np.random.default_rng(seed)
@@ -70,7 +76,9 @@ def anneal(shape: Shape, tables: Tables, trials: int, seed: int) -> tuple[float,
         if _make_sound(
             corners, partners, np.flatnonzero(~heavy & ~heavy[partners]), shape.checks, rng
         ):
-            return _anneal(tables, corners, nodes, heavy, partners, shape.checks, trials, rng)
+            return _anneal(
+                tables, corners, nodes, heavy, partners, shape.checks, trials, penalty, rng
+            )
     return 0.0, partners
 
 
@@ -142,7 +150,30 @@ def _make_sound(corners, partners, free, wanted, rng) -> bool:
 
 
 @numba.njit(cache=True)
-def _anneal(tables, corners, nodes, heavy, partners, wanted, trials, rng):
+def growth(checks: np.ndarray, nodes: np.ndarray) -> float:
+    """How fast walks on the columns of weight 2 multiply at most, over how fast on average.
+
+    The first is the spectral radius of their non-backtracking matrix. The ratio is high if a few
+    checks hold a dense subcode that is nearly on its own, and short codes then often stall there.
+    """
+    weights, others = np.bincount(nodes), np.zeros(nodes.max() + 1, dtype=np.int64)
+    light = np.flatnonzero(weights[nodes] == 2)
+    for edge in light:
+        others[nodes[edge]] += edge
+    walks, radius = np.ones(len(checks)), 1.0
+    for _ in range(_POWER_STEPS):
+        arriving = np.zeros(checks.max() + 1)
+        for edge in light:
+            arriving[checks[edge]] += walks[edge]
+        before = walks.copy()
+        for edge in light:
+            walks[others[nodes[edge]] - edge] = arriving[checks[edge]] - before[edge]
+        radius = walks[light].sum() / before[light].sum()
+    return radius / (len(light) / (checks.max() + 1) - 1)
+
+
+@numba.njit(cache=True)
+def _anneal(tables, corners, nodes, heavy, partners, wanted, trials, penalty, rng):
     checks, everywhere = np.empty_like(nodes), np.arange(len(partners))
     now, best, winner, left = 0.0, 0.0, partners, trials
     while left:
@@ -151,7 +182,8 @@ def _anneal(tables, corners, nodes, heavy, partners, wanted, trials, rng):
         if (heavy & heavy[trial]).any() or _faults(corners, trial, wanted, checks):
             continue
         least = now + _FIRST_TEMPERATURE * left / trials * np.log(rng.random())
-        score, left = threshold(tables, checks, nodes, least), left - 1
+        cost = penalty * np.log(growth(checks, nodes)) if penalty else 0.0
+        score, left = threshold(tables, checks, nodes, least + cost) - cost, left - 1
         if score > least:
             partners, now = trial, score
             if now > best:
