@@ -47,7 +47,7 @@ def entropy_bound(rate: float, rounds: int, measurement: float | None) -> float:
 def half_failing(results: list) -> np.ndarray:
     """The centre of a normal curve through the counts: its posterior's median and 95% interval."""
     p, errors, shots = np.array([(s.json_metadata["p"], s.errors, s.shots) for s in results]).T
-    centres, widths = np.geomspace(p.min() / 1.2, p.max() * 1.2, 2000), np.geomspace(2e-3, 0.1, 40)
+    centres, widths = np.geomspace(p.min() / 1.1, p.max() * 1.1, 4000), np.geomspace(2e-3, 0.1, 40)
     probits = np.log(p / centres[:, None, None]) / widths[:, None]
     logs = log_ndtr(probits) @ errors + log_ndtr(-probits) @ (shots - errors)
     chances = np.cumsum(np.exp(logs - logs.max()).sum(axis=1))
@@ -59,8 +59,10 @@ def threshold(code: nbqldpc.Code, measurement: float | None, options: argparse.N
     bound = entropy_bound(code.k / code.n, options.rounds, measurement)
     grid = [float(f"{bound * share:.3g}") for share in np.arange(0.6, 1, step)]
 
+    visited = {}
+
     def run(p: list[float], shots: int) -> list:
-        return nbqldpc.simulate(
+        results = nbqldpc.simulate(
             code,
             p=p,
             rounds=options.rounds,
@@ -71,6 +73,8 @@ def threshold(code: nbqldpc.Code, measurement: float | None, options: argparse.N
             workers=options.workers,
             out=options.out / "noisy_syndromes.csv",
         )
+        visited.update(zip(p, results, strict=True))
+        return results
 
     def first_frame_fails(p: float) -> bool:
         results = run([p], 1)
@@ -85,8 +89,8 @@ def threshold(code: nbqldpc.Code, measurement: float | None, options: argparse.N
         if not (lower or higher):
             break
         first, stop = first - lower, stop + higher
-    value, low, high = half_failing(results)
-    counted = sum(each.shots for each in results)
+    value, low, high = half_failing(list(visited.values()))
+    counted = sum(each.shots for each in visited.values())
     return f"{value:.4f} ({low:.4f} to {high:.4f}) | {value / bound:.0%} | {counted}"
 
 
