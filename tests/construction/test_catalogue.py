@@ -34,6 +34,10 @@ PUBLISHED = {  # n, k and the weight of a check are the papers'.
 IRREGULAR = {  # The others take too long to build in a test.
     "irregular-r33-n8316": "d82800e020b1a9bb",
     "irregular-r50-n8316": "c11c3ddac10241f6",
+    "irregular-short-r33-n9828": "d67f243be8f26aa6",
+    "irregular-short-r50-n2352": "26eeea305d2a71b3",
+    "irregular-short-r50-n8400": "c5815cf66d01449b",
+    "irregular-short-r60-n10220": "570fe2bbd3c28298",
 }
 
 

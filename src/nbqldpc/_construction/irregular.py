@@ -18,7 +18,7 @@ from nbqldpc._field import Field, galois_field
 from nbqldpc._limits import check_size, require_memory
 
 _RATE_SLACK = 0.005
-_LONGEST_SHORT = 40_000
+_LONGEST_SHORT = 50_000
 _LENGTH_SLACK = Fraction(1, 20)
 _LEAST_COPIES, _MOST_COVERS = 21, 20
 # Cycles of one or two symbols before the last cover stay singular in pairs, so that graph needs
@@ -46,7 +46,7 @@ def build_irregular_code(
         length: The number of qubits. The code's n is within 5% of it.
         field_bits: e, from 1 to 10. Labels come from GF(2^e). 6 is faster, with a higher floor.
         seed: Selects the covers and the labels.
-        base: "short" has the higher p* up to about 40,000 qubits, and "long" the higher threshold.
+        base: "short" has the higher p* up to about 50,000 qubits, and "long" the higher threshold.
             Default: "long", with a warning where the other is better.
 
     Raises:
@@ -64,10 +64,11 @@ def build_irregular_code(
     check_choice("base", kind := LONG if base is None else base, BASES)
     small = base_for(exact_rate, kind, length)
     early, last = cover_sizes(small, field.bits, length, kind)
-    if base is None and length <= _LONGEST_SHORT:
+    # At rate 1/3 both searches found the same base.
+    if base is None and length <= _LONGEST_SHORT and exact_rate != Fraction(1, 3):
         warnings.warn(
-            f'at {length:,} qubits the default base fails far more often than base="short" '
-            '(--base short, or a name in irregular-short-...); base="long" keeps this code',
+            f"the default base was chosen for long codes; at {length:,} qubits, a code on "
+            'base="short" (--base short, or irregular-short-... in the catalogue) fails less often',
             stacklevel=2,
         )
     origin = {"family": "irregular", "design_rate": str(exact_rate), "seed": seed}
