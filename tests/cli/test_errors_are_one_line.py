@@ -45,6 +45,15 @@ def test_a_mistake_gets_one_line_and_leaves_no_file(command, status, cause, caps
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("command", ["info", "estimate", "export --out code.mtx"])
+def test_a_circuit_is_refused_where_a_code_is_needed(command, capsys, tmp_path):
+    (tmp_path / "memory.stim").write_text("X_ERROR(0.1) 0\nM 0\nDETECTOR rec[-1]\n")
+    assert main([*command.split(), "memory.stim"]) == 1
+    assert capsys.readouterr().err.endswith(
+        ": error: memory.stim is a stim circuit, but this needs a code; simulate takes circuits\n"
+    )
+
+
 @pytest.mark.filterwarnings("default")
 def test_a_warning_is_one_line_too(capsys, tmp_path):
     (tmp_path / "stats.csv").write_text(TEXT[:-5])

@@ -14,7 +14,7 @@ from nbqldpc._formats.entries import Both, Reading, blaming
 from nbqldpc._formats.json_checks import is_json, read_json
 from nbqldpc._formats.matlab import MATLAB_MAGIC, read_matlab
 from nbqldpc._formats.matrix_market import is_matrix_market, read_matrix_market
-from nbqldpc._formats.names import split_name
+from nbqldpc._formats.names import CIRCUIT_SUFFIXES, split_name
 from nbqldpc._formats.numbers import line_error, plain_text, read_numbers
 from nbqldpc._formats.paulis import is_paulis, read_paulis
 
@@ -41,7 +41,12 @@ def read_file(path: Path) -> Code | Both | Reading:
             return named_matrices({"the array": read_array(contents)})
         if contents.startswith(MATLAB_MAGIC):
             return named_matrices(read_matlab(contents))
-    return _read_text(plain_text(contents, path), path, named)
+    try:
+        return _read_text(plain_text(contents, path), path, named)
+    except ValueError:
+        if not path.name.lower().endswith(CIRCUIT_SUFFIXES):
+            raise
+    raise ValueError(f"{path} is a stim circuit, but this needs a code; simulate takes circuits")
 
 
 def _read_archive(contents: bytes) -> Code | Both | Reading:

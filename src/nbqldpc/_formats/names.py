@@ -8,6 +8,8 @@ from typing import NamedTuple
 from nbqldpc._files import PathLike
 from nbqldpc._formats.kasai import SIDES, kasai_prefix
 
+CIRCUIT_SUFFIXES = (".stim", ".stim.gz")
+
 _EXTENSION = re.compile(r"(\.(npz|mtx|mtxe|mm|alist))?(\.gz)?$", re.IGNORECASE)
 _ONLY_READ = re.compile(r"\.(txt|csv|tsv|dat|npy|mat|json)(\.gz)?$", re.IGNORECASE)
 _SAME_AS = {"mtxe": "mtx", "mm": "mtx"}

@@ -13,18 +13,17 @@ import sinter
 import stim
 
 from nbqldpc._files import PathLike, read_text
+from nbqldpc._formats.names import CIRCUIT_SUFFIXES
 from nbqldpc._records.record import OURS
 from nbqldpc._sinter.predictor import detector_error_model
 from nbqldpc._study.judge import Postselection
 
 CircuitLike: TypeAlias = stim.Circuit | sinter.Task | PathLike
 
-_SUFFIXES = (".stim", ".stim.gz")
-
 
 def is_circuit(given: object) -> bool:
     if isinstance(given, str | os.PathLike):
-        return os.fsdecode(given).lower().endswith(_SUFFIXES)
+        return os.fsdecode(given).lower().endswith(CIRCUIT_SUFFIXES)
     return isinstance(given, stim.Circuit | sinter.Task)
 
 
