@@ -11,6 +11,7 @@ from nbqldpc._analysis.graph_search import GraphSearch
 from nbqldpc._analysis.information_sets import light_logical, makes_trials
 from nbqldpc._arguments import check_integer
 from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._progress import activity
 
 _BASES: tuple[Literal["X", "Z"], ...] = ("X", "Z")
 _QUICK_STEPS = 100_000_000
@@ -42,6 +43,7 @@ class DistanceBound:
     """A bit per qubit. It was checked to have no syndrome and to be no stabilizer."""
 
 
+@activity("bounding the distance")
 def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBound:
     """An upper bound on the distance: the lightest logical operator found, and its weight.
 
@@ -69,7 +71,8 @@ def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBou
     for basis in _BASES:
         search = GraphSearch.of(blocks, basis)
         if search is not None:
-            _run(search, max_symbols, min(_QUICK_STEPS, _QUICK_STEPS_PER_QUBIT * code.n))
+            with activity(f"{basis} operators"):
+                _run(search, max_symbols, min(_QUICK_STEPS, _QUICK_STEPS_PER_QUBIT * code.n))
             if search.lightest is not None:
                 found.append((basis, search.lightest))
         if search is None or (not search.whole and makes_trials(code.n)):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from nbqldpc._code.basis import ColumnBasis
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.blocks import BlockMatrix, labelled_matrix
+from nbqldpc._progress import report
 
 _MAX_TRIALS = 64
 _TRIALS_TIMES_QUBITS_SQUARED = 20_000_000
@@ -38,15 +39,18 @@ def light_y_operators(code: BlockCode) -> scipy.sparse.csr_matrix:
     both = scipy.sparse.vstack(code.binary, format="csr")
     num_qubits, rng, found = both.shape[1], np.random.default_rng(0), []
     checks = labelled_matrix(num_qubits, both.indptr, both.indices, 0 * both.indices, _ONE)
-    for _ in range(_trials(num_qubits)):
+    for _ in _trials(num_qubits):
         vectors = _shuffled_kernel(checks, rng)
         lightest = np.argsort(np.diff(vectors.indptr), kind="stable")[:_MANY_DESCENTS]
         found += [np.sort(vectors[row].indices) for row in lightest]
     return _distinct_rows(found, code)
 
 
-def _trials(num_qubits: int) -> int:
-    return min(_MAX_TRIALS, _TRIALS_TIMES_QUBITS_SQUARED // num_qubits**2)
+def _trials(num_qubits: int) -> Iterator[int]:
+    count = min(_MAX_TRIALS, _TRIALS_TIMES_QUBITS_SQUARED // num_qubits**2)
+    for trial in range(count):
+        report(f"information set {trial + 1} of {count}")
+        yield trial
 
 
 def _distinct_rows(
@@ -65,7 +69,7 @@ def _candidates(code: BlockCode, basis: str, descents: int) -> Iterator[NDArray[
     num_qubits = stabilizers.shape[1]
     rng = np.random.default_rng(0)
     batches = [own]
-    for _ in range(_trials(num_qubits)):
+    for _ in _trials(num_qubits):
         vectors = _shuffled_kernel(checks, rng)
         overlaps = (vectors @ partners.T).tocoo()  # Wrapping at 256 keeps the parity.
         batches.append(vectors[np.unique(overlaps.row[overlaps.data % 2 == 1])])

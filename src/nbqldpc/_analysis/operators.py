@@ -14,6 +14,7 @@ from nbqldpc._bits import block_images, unpack_symbols
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._jit import jit
+from nbqldpc._progress import activity
 
 CODEWORDS, CHECKS = "codewords", "checks"
 
@@ -47,12 +48,17 @@ class _TooManyError(Exception):
     pass
 
 
+@activity("searching for the floor")
 def take_census(code: BlockCode, max_symbols: int | None, with_y: bool = False) -> Census:
     checks = []
     for own in (code.hx, code.hz):
         rows = _padded(own.starts, own.symbols, own.kinds)
         checks.append(_sample([rows], block_images(own.transposes)[:, 1:], code.hx))
-    codewords, depths = zip(*(_codewords(code, basis, max_symbols) for basis in "XZ"), strict=True)
+    sides = []
+    for basis in "XZ":
+        with activity(f"{basis} operators"):
+            sides.append(_codewords(code, basis, max_symbols))
+    codewords, depths = zip(*sides, strict=True)
     none = _each_once(checks[0].supports[:0])
     y = _each_once(light_y_operators(code)) if with_y else none
     return Census({CODEWORDS: _joined(*codewords, y), CHECKS: _joined(*checks, none)}, min(depths))

@@ -5,6 +5,7 @@ of its docstring is its help.
 """
 
 import argparse
+import contextlib
 import importlib
 import importlib.metadata
 import io
@@ -13,6 +14,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 from typing import NoReturn
+
+from nbqldpc._progress import silenced
 
 _COMMANDS = ("build", "info", "export", "simulate", "estimate", "plot")
 _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
@@ -32,8 +35,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
+    quiet = silenced() if getattr(arguments, "quiet", False) else contextlib.nullcontext()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), quiet:
             warnings.showwarning = _show_warning
             arguments.run(arguments)
         sys.stdout.flush()

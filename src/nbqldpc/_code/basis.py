@@ -15,6 +15,7 @@ from nbqldpc._code.elimination import (
 )
 from nbqldpc._code.peeling import Triangle, triangulate
 from nbqldpc._limits import require_memory
+from nbqldpc._progress import activity
 
 _VECTORS_AT_ONCE = 8192
 _VECTORS_SAMPLED = 256
@@ -23,6 +24,7 @@ _VECTORS_SAMPLED = 256
 class ColumnBasis:
     """A basis of the column space of `matrix`, drawn from the qubits that are not `excluded`."""
 
+    @activity("finding a rank")
     def __init__(self, matrix: BlockMatrix, excluded: NDArray[np.bool_] | None = None) -> None:
         bits = matrix.bits
         if excluded is None:

@@ -14,6 +14,7 @@ from nbqldpc._code.basis import ColumnBasis
 from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._field import Field
 from nbqldpc._graphs.girth import tanner_girth
+from nbqldpc._progress import activity
 
 Bits = NDArray[np.uint8]
 
@@ -75,13 +76,15 @@ class BlockCode:
     def logicals(self) -> tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]:
         """lx and lz. Two can meet only at a qubit that is in neither basis, so they are paired."""
         x_basis, z_basis, free = self.paired_bases
-        return z_basis.kernel_vectors(free), x_basis.kernel_vectors(free)
+        with activity("finding the logical operators"):
+            return z_basis.kernel_vectors(free), x_basis.kernel_vectors(free)
 
     @functools.cached_property
     def binary(self) -> tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]:
         return self.hx.to_binary(), self.hz.to_binary()
 
     @functools.cached_property
+    @activity("finding the girth")
     def girth(self) -> int | None:
         matrices = (self.hx, self.hz)
         girths = [tanner_girth(each.starts, each.symbols, each.num_symbols) for each in matrices]

@@ -15,6 +15,7 @@ from nbqldpc._field import Field
 from nbqldpc._graphs.codewords import Codewords, search_cost, small_codewords
 from nbqldpc._graphs.paths import GainGraph, cycles_through, path_table, wide
 from nbqldpc._jit import jit
+from nbqldpc._progress import activity, report
 
 _STEPS = 1_000_000_000
 _STEPS_PER_SYMBOL = 4_000
@@ -28,6 +29,7 @@ _HOPELESS_MOVES = 64
 _COUNTED = 1 << 40  # In place of a slope: all cycles through this symbol are in the tally.
 
 
+@activity("repairing labels")
 def repair_shortest_cycles(
     protograph: Protograph, labels: NDArray[np.int64], field: Field, seed: int
 ) -> NDArray[np.int64]:
@@ -63,6 +65,7 @@ def _repair(
                 if not len(cycles):
                     continue
                 clean = False
+                report(f"{len(cycles):,} singular cycles")
                 state = draws.below(2**31 - 2, 1) + 1
                 moves, steps = _mend(
                     graph.starts, arcs, protograph.ends, protograph.places, labels, graph.order,

@@ -16,6 +16,7 @@ from nbqldpc._construction.labels import gain_graph
 from nbqldpc._field import Field
 from nbqldpc._graphs.codewords import affordable_size, search_cost, small_codewords
 from nbqldpc._jit import jit
+from nbqldpc._progress import activity, report
 
 _STEPS_PER_SYMBOL = 200
 _HOPELESS_STEPS = 2_000_000_000
@@ -35,6 +36,7 @@ class Effort(NamedTuple):
     """How many of the lightest ones are to be made heavier."""
 
 
+@activity("scaling columns")
 def rescale_columns(
     complex_: Complex, labels: NDArray[np.int64], field: Field, effort: Effort
 ) -> None:
@@ -46,7 +48,8 @@ def rescale_columns(
         return
     weights = np.array([symbol_weights(blocks) for blocks in label_blocks(field)])
     goal = None
-    for _ in range(_ROUNDS):
+    for turn in range(_ROUNDS):
+        report(f"round {turn + 1}")
         words, complete = _lightest(complex_, labels, field, weights, girth, size)
         if not len(words):
             return
@@ -80,14 +83,15 @@ def _lightest(
     ceiling, complete = np.iinfo(np.int16).max, True
     for side in range(2):
         graph = gain_graph(complex_, labels, field, side)
-        for edges, values in small_codewords(graph, field, girth, size):
-            least = least_weights(edges, values, weights[side])
-            light = np.flatnonzero(least < ceiling)
-            columns = [least[light], np.full(len(light), side), edges[light], values[light]]
-            kept = np.vstack([kept, np.column_stack(columns).astype(np.int32)])
-            if len(kept) > 2 * _KEPT_CODEWORDS:
-                kept = kept[np.argsort(kept[:, 0], kind="stable")[:_KEPT_CODEWORDS]]
-                ceiling, complete = kept[-1, 0], False
+        with activity(("hx", "hz")[side]):
+            for edges, values in small_codewords(graph, field, girth, size):
+                least = least_weights(edges, values, weights[side])
+                light = np.flatnonzero(least < ceiling)
+                columns = [least[light], np.full(len(light), side), edges[light], values[light]]
+                kept = np.vstack([kept, np.column_stack(columns).astype(np.int32)])
+                if len(kept) > 2 * _KEPT_CODEWORDS:
+                    kept = kept[np.argsort(kept[:, 0], kind="stable")[:_KEPT_CODEWORDS]]
+                    ceiling, complete = kept[-1, 0], False
     return kept[np.argsort(kept[:, 0], kind="stable")], complete
 
 

@@ -7,6 +7,7 @@ from nbqldpc._construction.draws import Draws
 from nbqldpc._construction.families import Family
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._jit import jit
+from nbqldpc._progress import report
 
 _MAX_DRAWS_PER_STEP = 2048
 
@@ -24,6 +25,7 @@ def search_permutations(
     rejected = np.zeros(2, dtype=np.int64)  # By condition (b), and by (c).
     spent = 0
     while spent < max_draws:
+        report(f"girth {girth}, {spent:,} of at most {max_draws:,} draws")
         family = choices[draws.below(len(choices), 1)[0]]
         points = np.arange(size)
         residues = points % family.period

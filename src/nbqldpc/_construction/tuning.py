@@ -14,6 +14,7 @@ from nbqldpc._construction.complexes import Complex, Indices, Numbers
 from nbqldpc._construction.draws import Draws
 from nbqldpc._graphs.paths import GainGraph, cycles_through, path_table
 from nbqldpc._jit import jit
+from nbqldpc._progress import report
 
 _LONGEST = 11
 _AS_LONG_AS = (1, 4, 6)
@@ -38,13 +39,16 @@ def tuned_cocycle(
     numbers = cocycles.complete(draws.below(modulus, num_edges), modulus)
     if modulus == 1:
         return numbers
+    report("listing short cycles")
     moves = _moves(cocycles, complex_.num_x_edges, num_edges)
     whole, parents = cover or (complex_, np.arange(num_edges, dtype=np.int32))
     most = min(_HOPELESS * complex_.num_symbols * modulus, _MOST_EFFECTS / _GROWTH / moves.shape[0])
     cycles, costs = _short_cycles(whole, parents, most)
     slopes = (cycles @ moves.T.toarray()).clip(-_LARGEST_SLOPE, _LARGEST_SLOPE)
     slopes = np.ascontiguousarray(slopes.T, dtype=np.int8)
-    for _ in range(min(_MOST_SWEEPS, _EFFECTS_TO_WEIGH // max(slopes.size, 1))):
+    sweeps = min(_MOST_SWEEPS, _EFFECTS_TO_WEIGH // max(slopes.size, 1))
+    for sweep in range(sweeps):
+        report(f"sweep {sweep + 1} of {sweeps}")
         sums = (cycles @ numbers % modulus).astype(np.int32)
         if not costs[sums == 0].any():
             break

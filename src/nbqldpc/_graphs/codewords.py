@@ -27,6 +27,7 @@ from nbqldpc._graphs.paths import (
 )
 from nbqldpc._jit import jit
 from nbqldpc._limits import require_memory
+from nbqldpc._progress import report
 
 _BATCH_ENTRIES = 1 << 19
 STEPS_PER_CODEWORD = 30
@@ -71,21 +72,22 @@ def small_codewords(
     """
     sums = field.log[field.exp ^ 1]  # 1 + α^i = α^sums[i].
     depth, end = (_longest_cycle(graph, max_edges) + 1) // 2, roots or graph.num_vertices
+    reached = np.zeros(1, dtype=np.int64)  # Another thread reads it in the middle of a batch.
+    report(lambda: f"{100 * reached[0] // end}% at {max_edges} symbols")
     for two_cycles in (False, True)[: 1 + (2 * max_edges >= 3 * girth)]:
-        root, num_paths, num_words = 0, 1024, _BATCH_ENTRIES // max_edges + 1
-        while root < end:
+        reached[0], num_paths, num_words = 0, 1024, _BATCH_ENTRIES // max_edges + 1
+        while (root := reached[0]) < end:
             require_memory(64 * num_paths + 8 * num_words * max_edges, "a search this deep")
             paths, words = path_table(num_paths), np.empty((2, num_words, max_edges), np.int32)
-            stop, count, too_many_paths = _search_roots(
-                graph.starts, graph.arcs, sums, girth, depth, two_cycles, root, end, paths, words
+            count, too_many_paths = _search_roots(
+                graph.starts, graph.arcs, sums, girth, depth, two_cycles, reached, end, paths, words
             )
             if too_many_paths:
                 num_paths *= 4
-            elif stop == root:
+            elif reached[0] == root:
                 num_words *= 4
             if count:
                 yield Codewords(words[0, :count], words[1, :count])
-            root = stop
 
 
 def _longest_cycle(graph: GainGraph, max_edges: int) -> int:
@@ -100,23 +102,23 @@ def _search_roots(
     girth: int,
     cycle_depth: int,
     two_cycles: bool,
-    first_root: int,
+    reached: NDArray[np.int64],
     end: int,
     paths: NDArray[np.int32],
     words: NDArray[np.int32],
-) -> tuple[int, int, bool]:
-    """Fill `words` root by root. Gives the first root not done, the count and if paths ran out."""
+) -> tuple[int, bool]:
+    """Fill `words` root by root, moving `reached[0]` on. Gives the count and if paths ran out."""
     max_edges, count = words.shape[2], wide(0)
     buckets = np.zeros(len(starts) if two_cycles else 2 * len(paths), dtype=np.int32)
     chain = np.empty(len(paths), dtype=np.int32)
     loops = np.empty((words.shape[1], 6), dtype=np.int64)
-    for root in range(first_root, end):
+    for root in range(reached[0], end):
         # A cycle is found from its lowest vertex, and the others from a vertex where they branch.
         depth = max_edges - girth if two_cycles else cycle_depth
         lowest = 0 if two_cycles else root + 1
         num_paths = grow_paths(starts, arcs, len(sums), root, depth, lowest, paths)
         if not num_paths:
-            return root, count, True
+            return count, True
         if two_cycles:
             for path in range(num_paths - 1, 0, -1):  # Chain those with one end, shortest first.
                 chain[path], buckets[paths[path, END]] = buckets[paths[path, END]], path
@@ -128,9 +130,9 @@ def _search_roots(
         else:
             total = _add_cycles(paths, num_paths, chain, buckets, len(sums), words, count)
         if total == words.shape[1]:
-            return root, count, False
-        count = total
-    return end, count, False
+            return count, False
+        count, reached[0] = total, root + 1
+    return count, False
 
 
 @jit
