@@ -1,4 +1,4 @@
-"""Writing files whole or not at all, and reading them however they were saved."""
+"""Writing files whole or not at all and in turn, and reading them however they were saved."""
 
 import codecs
 import contextlib
@@ -8,6 +8,8 @@ import io
 import os
 import secrets
 import shutil
+import sys
+import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +21,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK = 1 << 24
+_POLL_SECONDS = 0.05
 
 
 def check_writable(path: PathLike, *, overwrite: bool) -> None:
@@ -58,8 +61,7 @@ def atomic_write(path: PathLike, *, overwrite: bool = False) -> Iterator[BinaryI
             raise OSError(error.errno, error.strerror, os.fspath(path)) from None
         raise
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        _remove(draft)
 
 
 def _publish_if_new(draft: Path, target: Path) -> bool:
@@ -76,6 +78,47 @@ def _exists(path: PathLike) -> FileExistsError:
     return FileExistsError(
         f"{path} exists already; to replace it, use --overwrite (overwrite=True)"
     )
+
+
+@contextlib.contextmanager
+def after_any_leader(lock: Path, patience: float) -> Iterator[None]:
+    """Of the processes that come here, let one run the block before the others do.
+
+    They go on when it leaves or dies, or after `patience` seconds. Where `lock` cannot be made or
+    locked, nobody waits.
+    """
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):
+            file = stack.enter_context(open(lock, "ab"))
+            if _try_lock(file):
+                stack.callback(_remove, lock)
+            else:
+                end = time.monotonic() + patience
+                while not _try_lock(file) and time.monotonic() < end:
+                    time.sleep(_POLL_SECONDS)
+                stack.close()  # If the leader left nothing, a queue would only add to the wait.
+        yield
+
+
+def _try_lock(file: BinaryIO) -> bool:
+    """The system frees the lock when the file is closed, however its process ends."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
+
+
+def _remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        path.unlink()
 
 
 def read_bytes(path: PathLike) -> bytes:
