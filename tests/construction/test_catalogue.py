@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from nbqldpc import build_code, catalogue_names
+from nbqldpc import build_code, catalogue_names, load_code
 from nbqldpc._construction.bases import base_for
-from nbqldpc._construction.catalogue import _recipes, catalogue_code
+from nbqldpc._construction.catalogue import _FINGERPRINTS, _build, _recipes
 from nbqldpc._construction.irregular import cover_sizes
 
 # Published results rest on these codes: a fingerprint must never change. n and k are the paper's.
@@ -31,6 +31,11 @@ PUBLISHED = {  # n, k and the weight of a check are the papers'.
     "affine-n2304": (2304, 1156, 12, "7c861697c30fc67c"),
     "kasai-n9216": (9216, 4612, 12, "bafe906b0335feb6"),
 }
+REPAIRED = {
+    "paper-L8-P128-repaired": "a7d4281adf61c02e",
+    "paper-L10-P32-repaired": "2c49c3640809c35b",
+    "third-L6-P6500": "7d7409b963a0c6f9",
+}
 IRREGULAR = {  # The others take too long to build in a test.
     "irregular-r33-n8316": "d82800e020b1a9bb",
     "irregular-r50-n8316": "c11c3ddac10241f6",
@@ -43,16 +48,21 @@ IRREGULAR = {  # The others take too long to build in a test.
 
 @pytest.mark.parametrize("name", RANDOM_LABELS)
 def test_random_label_codes_are_frozen(name):
-    code = catalogue_code(name, labels="random")
+    code = build_code(**_recipes()[name] | {"labels": "random"})
     assert (code.n, code.k, code.girth, code.fingerprint) == RANDOM_LABELS[name]
 
 
 @pytest.mark.slow
 def test_repaired_codes_are_frozen():
     assert build_code(row_weight=6, lift_size=512).fingerprint == "33343ba60015139f"
-    assert catalogue_code("paper-L8-P128-repaired").fingerprint == "a7d4281adf61c02e"
-    assert catalogue_code("paper-L10-P32-repaired").fingerprint == "2c49c3640809c35b"
-    assert catalogue_code("third-L6-P6500").fingerprint == "7d7409b963a0c6f9"
+    for name, fingerprint in REPAIRED.items():
+        assert _build(name).fingerprint == fingerprint
+
+
+def test_the_cache_knows_every_slow_code_by_its_released_fingerprint():
+    slow = {name for name, recipe in _recipes().items() if recipe.get("labels") != "random"}
+    assert set(_FINGERPRINTS) == slow
+    assert (REPAIRED | IRREGULAR).items() <= _FINGERPRINTS.items()
 
 
 def test_every_name_is_covered():
@@ -69,7 +79,7 @@ def test_every_name_is_covered():
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_published_codes_have_their_papers_parameters(name):
-    code = catalogue_code(name)
+    code = load_code(name)
     weights = {*code.hx.getnnz(axis=1), *code.hz.getnnz(axis=1)}
     assert (code.n, code.k, *weights, code.fingerprint) == PUBLISHED[name]
 
@@ -77,19 +87,16 @@ def test_published_codes_have_their_papers_parameters(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", IRREGULAR)
 def test_short_irregular_codes_are_frozen(name):
-    code = catalogue_code(name)
+    code = _build(name)
     assert name.endswith(f"-n{code.n}")
     assert code.fingerprint == IRREGULAR[name]
 
 
-def test_a_code_with_other_labels_has_another_name():
-    assert catalogue_code("paper-L10-P32")._blocks.origin["name"] == "paper-L10-P32"
-    plain = catalogue_code("paper-L10-P32-repaired", labels="random")
-    assert plain._blocks.origin["name"] == "paper-L10-P32"
-    plain = catalogue_code("third-L6-P6500", labels="random")
-    assert plain._blocks.origin["name"] == "third-L6-P6500-random"
+@pytest.mark.parametrize("name", ["paper-L10-P32", "gross-n144"])
+def test_a_code_knows_its_name(name):
+    assert load_code(name)._blocks.origin["name"] == name
 
 
 def test_a_misspelt_name_gets_suggestions():
-    with pytest.raises(ValueError, match="it has paper-L8-P128"):
-        catalogue_code("paper-l8-p128")
+    with pytest.raises(FileNotFoundError, match="similar names are paper-L8-P128"):
+        load_code("paper-l8-p128")

@@ -6,7 +6,7 @@ from decoding_support import draw_frames, graph_code, irregular_code, syndromes_
 from small_codes import small_code
 
 import nbqldpc
-from nbqldpc._construction.catalogue import catalogue_code
+from nbqldpc._construction.catalogue import _recipes
 
 SETTINGS = [
     {},
@@ -124,7 +124,7 @@ def test_a_frame_is_decoded_alike_alone_in_batches_on_threads_and_by_a_copy(code
 
 def test_a_long_code_is_not_given_up_in_a_lull():
     """These frames idle for over 20 iterations. A processor's rounding may move that."""
-    code = catalogue_code("paper-L8-P1024")
+    code = nbqldpc.load_code("paper-L8-P1024")
     usual, patient = (nbqldpc.JointDecoder(code, 0.065, max_iterations=n) for n in (100, 500))
     for frame in (30, 67):
         [syndrome] = nbqldpc.sample_frames(code, 0.065, shots=1, seed=0, start=frame).syndromes
@@ -192,7 +192,7 @@ def test_bad_syndromes_are_named(code, syndrome, cause):
 
 def test_small_sweeps_do_not_use_up_a_long_codes_iterations():
     """Charged 1/64 of an iteration for each of its sweeps, this frame would take 27."""
-    code = catalogue_code("third-L6-P6500", labels="random")
+    code = nbqldpc.build_code(**_recipes()["third-L6-P6500"] | {"labels": "random"})
     _, _, syndromes = draw_frames(code, 0.0945, 1)
     result = nbqldpc.JointDecoder(code, 0.0945).decode(syndromes[0])
     assert result.converged and result.iterations <= 19

@@ -21,7 +21,7 @@ Parts: TypeAlias = tuple[BlockMatrix, BlockMatrix, Field | None, dict[str, Any]]
 """The arguments of `Code`."""
 
 
-def write_parts(file: BinaryIO, code: BlockCode) -> None:
+def write_parts(file: BinaryIO, code: BlockCode, *, sort_keys: bool = True) -> None:
     hx, hz, field = code.hx, code.hz, code.field
     header = {
         "field_bits": int(hx.bits),
@@ -32,7 +32,7 @@ def write_parts(file: BinaryIO, code: BlockCode) -> None:
     }
     arrays: dict[str, Any] = {
         VERSION_KEY: np.array(VERSION, dtype="<i4"),
-        "header": np.frombuffer(json.dumps(header, sort_keys=True).encode(), dtype=np.uint8),
+        "header": np.frombuffer(json.dumps(header, sort_keys=sort_keys).encode(), dtype=np.uint8),
     }
     for side, matrix in (("hx", hx), ("hz", hz)):
         arrays[f"{side}_starts"] = matrix.starts.astype("<i4")

@@ -17,8 +17,9 @@ from nbqldpc._construction.rescale import Effort, rescale_columns
 from nbqldpc._construction.search import SearchFailedError, search_permutations
 from nbqldpc._field import galois_field
 from nbqldpc._limits import check_size, require_memory
+from nbqldpc._progress import activity
 
-LABELS = ("repaired", "random")
+_LABELS = ("repaired", "random")
 
 _DRAWS_FOR_A_TARGET = 20_000_000
 _DRAWS_FOR_A_TRY = 100_000
@@ -27,6 +28,7 @@ _RESCALE_PAST_GIRTH, _RESCALE_STEPS = 3, 100_000_000
 _BYTES_PER_SYMBOL = 500
 
 
+@activity("building")
 def build_code(
     *,
     row_weight: int,
@@ -72,7 +74,7 @@ def build_code(
     field = galois_field(field_bits, polynomial)
     row_weight, lift_size = _check_shape(row_weight, lift_size, field.bits)
     seed = check_integer("seed", seed, 0)
-    check_choice("labels", labels, LABELS)
+    check_choice("labels", labels, _LABELS)
     if girth is not None:
         girth = _check_girth(girth, row_weight, lift_size)
 

@@ -1,13 +1,15 @@
 """Codes by name. A name stands for the same code in every release."""
 
-import difflib
 from fractions import Fraction
 from typing import Any
 
 from nbqldpc._code.code import Code, blocks_of
-from nbqldpc._construction.build import LABELS, build_code
-from nbqldpc._construction.irregular import build_irregular_code
+from nbqldpc._construction.bases import LONG, SHORT
+from nbqldpc._construction.build import build_code
+from nbqldpc._construction.cache import cached_code
+from nbqldpc._construction.irregular import build_irregular_code, warn_of_a_better_base
 from nbqldpc._construction.published import PUBLISHED
+from nbqldpc._progress import activity
 
 _PAPER_TABLE = {8: (128, 1024, 8192), 10: (32, 128, 1024), 16: (32, 128, 1024)}
 _IRREGULAR_LENGTHS = {
@@ -22,6 +24,37 @@ _SHORT_LENGTHS = {
     "1/2": (2352, 8400, 19_600, 65_520),
     "3/5": (10_220,),
     "3/4": (15_960,),
+}
+# The codes that take seconds or minutes to build, and so are cached. The others take a moment.
+_FINGERPRINTS = {
+    "third-L6-P6500": "7d7409b963a0c6f9",
+    "girth16-L8-P12600": "4f10cc983271e30f",
+    "paper-L8-P128-repaired": "a7d4281adf61c02e",
+    "paper-L8-P1024-repaired": "f4bf4d02c37ee5f8",
+    "paper-L8-P8192-repaired": "023d6f16de5b6a25",
+    "paper-L10-P32-repaired": "2c49c3640809c35b",
+    "paper-L10-P128-repaired": "91d81e9ca1eba5e5",
+    "paper-L10-P1024-repaired": "68e90f4ad82819de",
+    "paper-L16-P32-repaired": "85d2799db37dae3f",
+    "paper-L16-P128-repaired": "de8e1ffc4c354c72",
+    "paper-L16-P1024-repaired": "e857556c2ba25b31",
+    "irregular-r33-n8316": "d82800e020b1a9bb",
+    "irregular-r33-n311220": "7d1d19fafb61303f",
+    "irregular-r50-n8316": "c11c3ddac10241f6",
+    "irregular-r50-n64260": "ed66b10328ce92d0",
+    "irregular-r50-n522900": "7739dcdbedbda87f",
+    "irregular-r50-n65880-gf64": "a63d3b8015900972",
+    "irregular-r60-n7875": "c3ff39b440705db0",
+    "irregular-r60-n81375": "15f58ac873d8e0dc",
+    "irregular-r75-n7728": "fd755370333d4960",
+    "irregular-r75-n129360": "c181115cb149a9cc",
+    "irregular-short-r33-n9828": "d67f243be8f26aa6",
+    "irregular-short-r50-n2352": "26eeea305d2a71b3",
+    "irregular-short-r50-n8400": "c5815cf66d01449b",
+    "irregular-short-r50-n19600": "5d6695524cc87600",
+    "irregular-short-r50-n65520": "e83bfb6399d9be2f",
+    "irregular-short-r60-n10220": "570fe2bbd3c28298",
+    "irregular-short-r75-n15960": "fc94570c908453e5",
 }
 
 
@@ -82,10 +115,10 @@ def _recipes() -> dict[str, dict[str, Any]]:
         rate = Fraction(text)
         for length in lengths:
             name = f"irregular-r{int(100 * rate)}-n{length}" + (bits != 7) * f"-gf{1 << bits}"
-            recipes[name] = {"rate": rate, "length": length, "field_bits": bits}
+            recipes[name] = {"rate": rate, "length": length, "field_bits": bits, "base": LONG}
     for text, lengths in _SHORT_LENGTHS.items():
         for length in lengths:
-            recipe = {"rate": Fraction(text), "length": length, "field_bits": 7, "base": "short"}
+            recipe = {"rate": Fraction(text), "length": length, "field_bits": 7, "base": SHORT}
             recipes[f"irregular-short-r{int(100 * Fraction(text))}-n{length}"] = recipe
     return recipes
 
@@ -99,20 +132,21 @@ def catalogue_names() -> list[str]:
     return [*_recipes(), *PUBLISHED]
 
 
-def catalogue_code(name: str, *, labels: str | None = None) -> Code:
-    """Build the named code, or the same graphs with the other kind of labels."""
-    recipes, names = _recipes(), catalogue_names()
-    if name in PUBLISHED:
-        code = Code.from_binary(*PUBLISHED[name](), field_bits=1)
-        blocks_of(code).origin["name"] = name
-        return code
-    if name not in recipes:
-        close = difflib.get_close_matches(name, names, n=3) or names
-        raise ValueError(f"the catalogue has no code {name!r}; it has {', '.join(close)}")
-    recipe: dict[str, Any] = recipes[name] | ({} if labels is None else {"labels": labels})
-    code = build_irregular_code(**recipe) if "rate" in recipe else build_code(**recipe)
-    stem = name.removesuffix("-repaired")
-    blocks_of(code).origin["name"] = (
-        stem if recipe == recipes[stem] else f"{stem}-{labels or LABELS[0]}"
-    )
+def catalogue_code(name: str) -> Code:
+    """The code of one of `catalogue_names`, from the cache if it is there."""
+    if (recipe := _recipes().get(name, {})).get("base") == LONG:
+        warn_of_a_better_base(recipe["rate"], recipe["length"])
+    if name in _FINGERPRINTS:
+        return cached_code(name, _FINGERPRINTS[name], lambda: _build(name))
+    return _build(name)
+
+
+def _build(name: str) -> Code:
+    with activity(name):
+        if name in PUBLISHED:
+            code = Code.from_binary(*PUBLISHED[name](), field_bits=1)
+        else:
+            recipe = _recipes()[name]
+            code = build_irregular_code(**recipe) if "rate" in recipe else build_code(**recipe)
+    blocks_of(code).origin["name"] = name
     return code

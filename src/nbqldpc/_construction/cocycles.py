@@ -31,7 +31,6 @@ class _Forest(NamedTuple):
 
 class Cocycles:
     def __init__(self, complex_: Complex) -> None:
-        self._complex = complex_
         squares, num_x_edges = complex_.squares, complex_.num_x_edges
         ends = np.concatenate([squares[:, 1], squares[:, 3]]) - num_x_edges
         offsets = np.append(0, np.cumsum(np.bincount(ends))).astype(np.int32)

@@ -8,17 +8,17 @@ import numpy as np
 
 from nbqldpc._arguments import check_choice, check_integer, fraction
 from nbqldpc._code.code import Code
-from nbqldpc._construction.bases import BASES, LONG, RATES, SHORT, base_for
-from nbqldpc._construction.complexes import Complex
+from nbqldpc._construction.bases import BASES, LONG, RATES, SHORT, base_for, short_is_better
+from nbqldpc._construction.complexes import Complex, Indices
 from nbqldpc._construction.draws import Draws
 from nbqldpc._construction.labels import labelled_matrices
 from nbqldpc._construction.rescale import Effort, rescale_columns
 from nbqldpc._construction.tuning import tuned_cocycle
 from nbqldpc._field import Field, galois_field
 from nbqldpc._limits import check_size, require_memory
+from nbqldpc._progress import activity
 
 _RATE_SLACK = 0.005
-_LONGEST_SHORT = 50_000
 _LENGTH_SLACK = Fraction(1, 20)
 _LEAST_COPIES, _MOST_COVERS = 21, 20
 # Cycles of one or two symbols before the last cover stay singular in pairs, so that graph needs
@@ -64,18 +64,23 @@ def build_irregular_code(
     check_choice("base", kind := LONG if base is None else base, BASES)
     small = base_for(exact_rate, kind, length)
     early, last = cover_sizes(small, field.bits, length, kind)
-    # At rate 1/3 both searches found the same base.
-    if base is None and length <= _LONGEST_SHORT and exact_rate != Fraction(1, 3):
-        warnings.warn(
-            f"the default base was chosen for long codes; at {length:,} qubits, a code on "
-            'base="short" (--base short, or irregular-short-... in the catalogue) fails less often',
-            stacklevel=2,
-        )
+    if base is None:
+        warn_of_a_better_base(exact_rate, length)
     origin = {"family": "irregular", "design_rate": str(exact_rate), "seed": seed}
     origin |= {"base": kind} if kind == SHORT else {}
     return covering_code(small, early, last, field, seed, origin)
 
 
+def warn_of_a_better_base(rate: Fraction, length: int) -> None:
+    if short_is_better(rate, length):
+        warnings.warn(
+            f"the default base was chosen for long codes; at {length:,} qubits, a code on "
+            'base="short" (--base short, or irregular-short-... in the catalogue) fails less often',
+            stacklevel=3,
+        )
+
+
+@activity("building")
 def covering_code(
     base: Complex,
     early: int,
@@ -93,19 +98,25 @@ def covering_code(
     for _attempt in range(_MOST_COVERS):
         before = base
         for factor in _factors(early):
-            before, _ = before.cover(tuned_cocycle(before, factor, draws), factor)
-        whole, parents = cover = before.cover(tuned_cocycle(before, last, draws), last)
+            before, _ = _tuned_cover(before, factor, draws)
+        whole, parents = cover = _tuned_cover(before, last, draws)
         pairs = whole.checks.astype(np.int64) * whole.num_symbols + whole.symbols
         if len(np.unique(pairs)) == len(pairs):
             break
     else:
         raise ValueError("a check meets a symbol twice in every cover; change the length")
-    labels = tuned_cocycle(before, field.size - 1, draws, cover)[parents]
+    with activity("labels"):
+        labels = tuned_cocycle(before, field.size - 1, draws, cover)[parents]
     if field.bits > 1 and rescaled:
         steps = min(_RESCALE_STEPS, _STEPS_PER_QUBIT * field.bits * whole.num_symbols)
         lifted = _LIFTED_PER_SYMBOL * whole.num_symbols
         rescale_columns(whole, labels, field, Effort(_RESCALE_PAST_GIRTH, steps, lifted))
     return Code(*labelled_matrices(whole, labels, field), field, origin)
+
+
+def _tuned_cover(complex_: Complex, size: int, draws: Draws) -> tuple[Complex, Indices]:
+    with activity(f"{size}-fold cover"):
+        return complex_.cover(tuned_cocycle(complex_, size, draws), size)
 
 
 def cover_sizes(base: Complex, bits: int, length: int, kind: str = LONG) -> tuple[int, int]:

@@ -1,0 +1,39 @@
+"""Built codes, kept in the user's cache folder. Whatever goes wrong here costs only a rebuild."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from nbqldpc._code.archive import read_arrays
+from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._code.storage import read_parts, write_parts
+from nbqldpc._files import atomic_write, read_bytes
+
+
+def cached_code(name: str, fingerprint: str, build: Callable[[], Code]) -> Code:
+    """The kept code of this name and fingerprint, or else what `build` gives, which is kept."""
+    if (folder := _cache_folder()) is None:
+        return build()
+    path = folder / f"{name}.npz"
+    with contextlib.suppress(OSError, ValueError):
+        code = Code(*read_parts(read_arrays(read_bytes(path), lambda names: names))[0])
+        if code.fingerprint == fingerprint and blocks_of(code).origin.get("name") == name:
+            return code
+    code = build()
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        with atomic_write(path, overwrite=True) as file:
+            write_parts(file, blocks_of(code), sort_keys=False)  # `info` shows the origin in order.
+    return code
+
+
+def _cache_folder() -> Path | None:
+    """None for a user with no home, whose files must not land in the working directory."""
+    usual = {
+        "win32": os.environ.get("LOCALAPPDATA", ""),
+        "darwin": os.path.expanduser("~/Library/Caches"),
+    }.get(sys.platform, os.path.expanduser("~/.cache"))
+    roots = filter(os.path.isabs, [os.environ.get("XDG_CACHE_HOME", ""), usual])
+    return next((Path(root, "nbqldpc", "codes") for root in roots), None)
