@@ -68,11 +68,11 @@ def exact_rate(code, decoder: str, p: float, bias=(1, 1, 1), erasure: float = 0.
     for erased in itertools.product([False, True][: 1 + bool(erasure)], repeat=code.n):
         told = {"erased": np.tile(erased, (len(syndromes), 1))} if erasure else {}
         found = compiled.decode_batch(syndromes, **told)
-        chances = np.ones(1)
+        probabilities = np.ones(1)
         for lost in erased:
             each = np.full(4, erasure / 4) if lost else (1 - erasure) * np.append(1 - p, noise[0])
-            chances = np.outer(chances, each).ravel()
-        rate += chances @ (coset(found.x, found.z)[which.ravel()] != cosets)
+            probabilities = np.outer(probabilities, each).ravel()
+        rate += probabilities @ (coset(found.x, found.z)[which.ravel()] != cosets)
     return rate
 
 

@@ -11,9 +11,9 @@ from small_codes import _toric, patchy_noise, small_code
 from study.in_process import in_process  # noqa: F401
 
 import nbqldpc
-from nbqldpc._analysis.operators import take_census
+from nbqldpc._analysis.census import take_census
 from nbqldpc._code.code import blocks_of
-from nbqldpc._estimates.plan import spend
+from nbqldpc._estimates.allocation import allocate_shots
 from nbqldpc._estimates.waterfall import QUANTILES, Channel, Count, Waterfall, solve
 from nbqldpc._frames.stream import WeightStream
 
@@ -43,8 +43,8 @@ def exact_rate(code, noise, prior, decoder="joint-bp", erasure=0):
     for erased in itertools.product([False, True] if erasure else [False], repeat=code.n):
         told = {"erased": np.tile(erased, (len(syndromes), 1))} if erasure else {}
         found = compiled.decode_batch(syndromes, **told)
-        chances = np.where(np.array(erased)[:, None], erasure / 4, kept)
-        rate += functools.reduce(np.kron, chances) @ (
+        probabilities = np.where(np.array(erased)[:, None], erasure / 4, kept)
+        rate += functools.reduce(np.kron, probabilities) @ (
             coset(found.x, found.z)[which.ravel()] != cosets
         )
     return rate
@@ -171,8 +171,8 @@ def test_the_floor_sees_operators_of_y():
 @pytest.mark.parametrize(("depth", "thinned"), [(6, False), (10, False), (10, True)])
 def test_neither_a_deeper_search_nor_a_sample_of_it_overcounts(depth, thinned, monkeypatch):
     if thinned:
-        monkeypatch.setattr("nbqldpc._analysis.operators._MOST_LIGHT", 64)
-        monkeypatch.setattr("nbqldpc._analysis.operators._MOST_OF_A_WEIGHT", 32)
+        monkeypatch.setattr("nbqldpc._analysis.census._MOST_LIGHT", 64)
+        monkeypatch.setattr("nbqldpc._analysis.census._MOST_OF_A_WEIGHT", 32)
     code, bias = nbqldpc.Code.from_binary(*_toric(6), field_bits=1), (1, 0, 0)
     [stats] = nbqldpc.simulate(
         code, p=0.03, decoders="pymatching", bias=bias, max_shots=100_000, seed=1
@@ -271,7 +271,7 @@ def test_the_census_counts_every_cycle_of_the_toric_code():
 def test_the_census_keeps_true_operators_and_counts_all_multiples(monkeypatch):
     code = small_code("gf256")
     whole = take_census(blocks_of(code), 6).lists["codewords"]
-    monkeypatch.setattr("nbqldpc._analysis.operators._MOST_LIGHT", 3000)
+    monkeypatch.setattr("nbqldpc._analysis.census._MOST_LIGHT", 3000)
     lists = take_census(blocks_of(code), 6).lists
     for name, operators in lists.items():
         x, z, _ = np.split(operators.supports[::97].toarray().astype(np.uint8), 3, axis=1)
@@ -313,13 +313,13 @@ def test_the_intervals_hold_a_known_curve(n, failing):
         rng, counts = np.random.default_rng(seed), {}
 
         def sample(goals, rng=rng, counts=counts):
-            for rung, shots in goals.items():
-                errors, before, _ = counts.get(rung, Count())
-                errors += rng.binomial(shots - before, shares[rung.weight])
-                counts[rung] = Count(errors, shots)
+            for stratum, shots in goals.items():
+                errors, before, _ = counts.get(stratum, Count())
+                errors += rng.binomial(shots - before, shares[stratum.weight])
+                counts[stratum] = Count(errors, shots)
             return counts
 
-        spend(sample, channel, 300, 1e-3)
+        allocate_shots(sample, channel, 300, 1e-3)
         for fer, p in truth.items():
             _, low, high = np.quantile(Waterfall(counts, channel).rates(p), QUANTILES)
             held.append(low < fer < high)

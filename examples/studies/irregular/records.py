@@ -180,8 +180,8 @@ def random_codes(rate: Fraction, n: float, fer: float = 1e-4) -> float:
     """The p at which a frame's information exceeds the syndrome's bits that often."""
 
     def excess(p: float) -> float:
-        chances = np.array([1 - p, p / 3, p / 3, p / 3])
-        mean, square = (chances @ (-np.log2(chances)) ** power for power in (1, 2))
+        probabilities = np.array([1 - p, p / 3, p / 3, p / 3])
+        mean, square = (probabilities @ (-np.log2(probabilities)) ** power for power in (1, 2))
         return mean + np.sqrt((square - mean**2) / n) * scipy.stats.norm.isf(fer) - (1 - rate)
 
     return scipy.optimize.brentq(excess, 1e-6, 0.2)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from nbqldpc._bits import invert_blocks, transpose_blocks
 from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._code.elimination import (
-    choose_closers,
+    choose_core_pivots,
     empty_core,
     fill_remainders,
     null_vectors,
@@ -41,8 +41,8 @@ class ColumnBasis:
         self.qubits.reshape(-1, bits)[pivots[pivots >= 0]] = True
         candidates = ~(excluded | self.qubits)
         order = _earliest_first(self._triangle)
-        choose_closers(self._triangle, self._core, matrix.blocks, order, candidates)
-        self.qubits[self._core.closers[self._core.closers >= 0]] = True
+        choose_core_pivots(self._triangle, self._core, matrix.blocks, order, candidates)
+        self.qubits[self._core.pivots[self._core.pivots >= 0]] = True
         self.rank = int(np.count_nonzero(self.qubits))
 
     def leftovers(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
@@ -74,7 +74,7 @@ class ColumnBasis:
 
 
 def _earliest_first(triangle: Triangle) -> NDArray[np.int64]:
-    """The symbols that have checks. Closers near the roots keep the null vectors light."""
+    """The symbols that have checks. Core pivots near the roots keep the null vectors light."""
     symbols = np.flatnonzero(np.diff(triangle.starts))
     latest = np.maximum.reduceat(triangle.checks, triangle.starts[symbols])
     return symbols[np.argsort(latest, kind="stable")].astype(np.int64)

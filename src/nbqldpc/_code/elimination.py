@@ -2,7 +2,7 @@
 
 Peeling makes most checks triangular. Clearing those from a column leaves its *remainder* on the
 rows of the root checks, and only remainders go through dense elimination. The columns that it
-picks are the *closers*; with the pivot symbols they form a column basis. At column weight 2, a
+picks are the *core pivots*; with the pivot symbols they form a column basis. At column weight 2, a
 remainder has e bits and everything takes linear time.
 """
 
@@ -26,10 +26,10 @@ class Core(NamedTuple):
     """For a root check, the number of its first row within its component."""
     remainders: NDArray[np.uint64]
     """The remainder of each row's unit vector, packed into words."""
-    closers: NDArray[np.int64]
+    pivots: NDArray[np.int64]
     """For each root row, the qubit whose reduced remainder starts there, or −1."""
     echelon: NDArray[np.uint64]
-    """For each closer, that reduced remainder and then the closers that sum to it."""
+    """For each core pivot, that reduced remainder and then the core pivots that sum to it."""
 
 
 def empty_core(triangle: Triangle, bits: int) -> Core:
@@ -110,7 +110,7 @@ def fill_remainders(
 def _reduce(
     triangle: Triangle, core: Core, blocks: NDArray[np.uint16], qubit: int, row: NDArray[np.uint64]
 ) -> int:
-    """Reduce a qubit's remainder in `row`. Give the root row that no closer clears, or −1."""
+    """Reduce a qubit's remainder in `row`. Give the root row that no core pivot clears, or −1."""
     symbol, bit = divmod(qubit, blocks.shape[1])
     row.fill(0)
     _add_remainder(triangle, core.remainders, blocks, symbol, 1 << bit, row)
@@ -118,7 +118,7 @@ def _reduce(
     first = core.offsets[component]
     for slot in range(core.offsets[component + 1] - first):
         if row[slot >> 6] & _flag(slot):
-            if core.closers[first + slot] < 0:
+            if core.pivots[first + slot] < 0:
                 return slot
             for word in range(len(row)):
                 row[word] ^= core.echelon[first + slot, word]
@@ -126,7 +126,7 @@ def _reduce(
 
 
 @jit
-def choose_closers(
+def choose_core_pivots(
     triangle: Triangle,
     core: Core,
     blocks: NDArray[np.uint16],
@@ -146,7 +146,7 @@ def choose_closers(
             slot = _reduce(triangle, core, blocks, qubit, row)
             if slot >= 0:
                 found[component] += 1
-                core.closers[first + slot] = qubit
+                core.pivots[first + slot] = qubit
                 row[words + (slot >> 6)] ^= _flag(slot)
                 for word in range(len(row)):
                     core.echelon[first + slot, word] = row[word]
@@ -160,7 +160,7 @@ def null_vectors(
     inverses: NDArray[np.uint16],
     qubits: NDArray[np.int64],
 ) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-    """Cancel each qubit's column with closers and then pivots. Gives unsorted compressed rows."""
+    """Cancel each qubit's column with columns of the basis. Gives unsorted compressed rows."""
     bits, words = blocks.shape[1], core.remainders.shape[1]
     row = np.zeros(2 * words, dtype=np.uint64)
     syndrome = np.zeros(len(core.slots), dtype=np.int64)
@@ -177,7 +177,7 @@ def null_vectors(
             first = core.offsets[component]
             for slot in range(core.offsets[component + 1] - first):
                 if row[words + (slot >> 6)] & _flag(slot):
-                    support.append(core.closers[first + slot])
+                    support.append(core.pivots[first + slot])
         seed, seeds_end = starts[index], len(support)
         while seed < seeds_end or len(latest):
             if seed < seeds_end:
@@ -247,14 +247,15 @@ def _subtract_row_sum(
     bits, words = transposes.shape[1], core.remainders.shape[1]
     weights = np.zeros(len(core.slots), dtype=np.int64)
     _match_pivots(triangle, transposes, inverse_transposes, weights, values)
-    chosen = np.zeros(len(core.closers), dtype=np.int64)
-    known = np.zeros(2 * words, dtype=np.uint64)  # The chosen root rows, then the closers' errors.
+    chosen = np.zeros(len(core.pivots), dtype=np.int64)
+    # The chosen root rows, and then the errors at the core pivots.
+    known = np.zeros(2 * words, dtype=np.uint64)
     for component in range(len(core.offsets) - 1):
         first = core.offsets[component]
         size = core.offsets[component + 1] - first
         known.fill(0)
         for slot in range(size):
-            qubit = core.closers[first + slot]
+            qubit = core.pivots[first + slot]
             if qubit >= 0:
                 difference = _mismatch(triangle, transposes, weights, values, qubit // bits)
                 if (difference >> (qubit % bits)) & 1:

@@ -10,7 +10,15 @@ import sinter
 from nbqldpc._arguments import check_choice, flag, fraction
 from nbqldpc._estimates.floor import REACH, Floor
 from nbqldpc._estimates.sources import SHORT
-from nbqldpc._estimates.waterfall import QUANTILES, Channel, Count, Counts, Rung, Waterfall, solve
+from nbqldpc._estimates.waterfall import (
+    QUANTILES,
+    Channel,
+    Count,
+    Counts,
+    Stratum,
+    Waterfall,
+    solve,
+)
 from nbqldpc._records.keys import CRITERIA
 from nbqldpc._records.record import Record, records_of
 from nbqldpc._records.series import sort_into_series
@@ -56,7 +64,7 @@ class EstimatedCurve:
             if record.weighed and record.n and not self._fitted:
                 fixed = record.prior is not None
                 channel = Channel(record.n, record.weighed.peak, record.erasure, fixed)
-                self._fitted = Waterfall(counts_by_rung(records, criterion), channel)
+                self._fitted = Waterfall(counts_by_stratum(records, criterion), channel)
 
     @property
     def _waterfall(self) -> Waterfall:
@@ -133,11 +141,11 @@ class EstimatedCurve:
         return f"<nbqldpc.EstimatedCurve of {first.decoder} on {code}, from {shots} frames>"
 
 
-def counts_by_rung(records: Iterable[Record], criterion: str) -> Counts:
-    found: dict[Rung, Count] = collections.defaultdict(Count)
+def counts_by_stratum(records: Iterable[Record], criterion: str) -> Counts:
+    found: dict[Stratum, Count] = collections.defaultdict(Count)
     for record in records:
         count = *record.failures(record.own_criterion(criterion)), record.stats.discards
         if record.weighed and any(count):
-            rung = Rung(record.weighed.weight, record.weighed.told_low)
-            found[rung] = Count(*map(sum, zip(found[rung], count, strict=True)))
+            stratum = Stratum(record.weighed.weight, record.weighed.told_low)
+            found[stratum] = Count(*map(sum, zip(found[stratum], count, strict=True)))
     return dict(found)

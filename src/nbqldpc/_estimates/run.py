@@ -7,13 +7,13 @@ from typing import Any
 import sinter
 from numpy.typing import ArrayLike
 
-from nbqldpc._analysis.operators import take_census
+from nbqldpc._analysis.census import take_census
 from nbqldpc._arguments import check_integer, fraction
 from nbqldpc._code.code import Code, blocks_of
-from nbqldpc._estimates.curve import EstimatedCurve, counts_by_rung
-from nbqldpc._estimates.plan import LEAST_SHOTS, spend
+from nbqldpc._estimates.allocation import LEAST_SHOTS, allocate_shots
+from nbqldpc._estimates.curve import EstimatedCurve, counts_by_stratum
 from nbqldpc._estimates.sources import ON_CODEWORDS, OfWeight, WithPlanting
-from nbqldpc._estimates.waterfall import Channel, Counts, Rung, Waterfall
+from nbqldpc._estimates.waterfall import Channel, Counts, Stratum, Waterfall
 from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._records.record import records_of
@@ -117,7 +117,7 @@ def estimate_curve(
             setup.shared, depth = take_census(blocks, max_symbols, with_y=study.y_leads(1))
         stats = study.waterfall(runner, int(max_shots), fer) if max_shots else []
         if floor_shots and strengths is None:
-            found = Waterfall(counts_by_rung(records_of(stats), criterion), study.channel)
+            found = Waterfall(counts_by_stratum(records_of(stats), criterion), study.channel)
             # With erasures, the waterfall may be above `fer` at every p.
             p = found.crossing(fer) or found.highest_p / 100
             strengths = [min(float(f"{p:.2g}"), found.highest_p)]
@@ -147,19 +147,19 @@ class _Study:
         return bool(py > factor * max(px, pz))
 
     def waterfall(self, runner: Runner, max_shots: int, fer: float) -> list[sinter.TaskStats]:
-        tasks: dict[Rung, Task] = {}
+        tasks: dict[Stratum, Task] = {}
 
-        def sample(goals: dict[Rung, int]) -> Counts:
+        def sample(goals: dict[Stratum, int]) -> Counts:
             for weight, low in goals.keys() - tasks.keys():
-                told = float(self.channel.told(weight, low))
-                job = self._job(told, OfWeight(weight))
+                prior = float(self.channel.prior_for(weight, low))
+                job = self._job(prior, OfWeight(weight))
                 place = {"weight": weight} | ({"told": "low"} if low else {})
-                tasks[Rung(weight, low)] = self._task(job, place)
-            found = self._run(runner, {tasks[rung]: goals[rung] for rung in sorted(goals)})
-            return counts_by_rung(records_of(found), self.criterion)
+                tasks[Stratum(weight, low)] = self._task(job, place)
+            found = self._run(runner, {tasks[stratum]: goals[stratum] for stratum in sorted(goals)})
+            return counts_by_stratum(records_of(found), self.criterion)
 
-        spend(sample, self.channel, max_shots, fer)
-        return [runner.journal.totals[tasks[rung].strong_id] for rung in sorted(tasks)]
+        allocate_shots(sample, self.channel, max_shots, fer)
+        return [runner.journal.totals[tasks[stratum].strong_id] for stratum in sorted(tasks)]
 
     def floor(self, runner: Runner, p: float, shots: int, depth: int) -> list[sinter.TaskStats]:
         """A short trial tells whether the decoder fails more often than a joint one could."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._analysis.operators import CODEWORDS
+from nbqldpc._analysis.census import CODEWORDS
 from nbqldpc._frames.planted import LEAST_MASS, Floats, MixedFrames, Mixture, States
 from nbqldpc._frames.stream import Frames, WeightStream
 from nbqldpc._records.keys import CRITERIA

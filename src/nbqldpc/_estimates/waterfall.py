@@ -22,11 +22,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 
-class Rung(NamedTuple):
-    """Frames of one weight."""
+class Stratum(NamedTuple):
+    """The frames of one weight under one prior."""
 
     weight: int
-    told_low: bool = False
+    low_prior: bool = False
 
 
 class Count(NamedTuple):
@@ -35,23 +35,23 @@ class Count(NamedTuple):
     discards: int = 0
 
 
-Counts = Mapping[Rung, Count]
+Counts = Mapping[Stratum, Count]
 
 # The weights that may be sampled lie a third of a binomial's deviation apart.
-_RUNG = 0.175
+_SPACING = 0.175
 _REACH = 40
 # The probit rises by about 1 over this many of a binomial's deviations, the unit of all below.
 _USUAL_WIDTH = 0.7
-# How far the slope may wander in one unit, each with its prior chance. The counts then choose.
+# How far the slope may wander in one unit, each with its prior probability. The counts then choose.
 _ROUGHNESS = {0.15: 0.5, 0.3: 0.35, 0.6: 0.12, 1.5: 0.03}
 _SLOPE_SPREAD, _LEVEL_SPREAD = 0.7, 5.0
 _FAR_DOWN, _ERASURE_DEVIATIONS = 2.5, 4
 _DRAWS, _CANDIDATES = 2000, 1000
-_TOLD_DEVIATIONS, _TOLD_LOW_TAIL = 2, 1e-5
+_PRIOR_DEVIATIONS, _LOW_PRIOR_TAIL = 2, 1e-5
 # Where half the frames fail at a greater weight, all that matter are told about the right p.
 _LIGHT_CENTRE = 60
 # So many passes suggest that a weight never fails.
-_SPOTLESS = 200
+_CLEAN_SHOTS = 200
 _LEAST_PRIOR_EFFECT, _PRIOR_SCALE = 0.3, 3
 QUANTILES = (0.5, 0.025, 0.975)
 SHUFFLE = np.arange(_DRAWS) * 773 % _DRAWS
@@ -61,36 +61,36 @@ SHUFFLE = np.arange(_DRAWS) * 773 % _DRAWS
 class Channel(NamedTuple):
     n: int
     peak: float
-    """At noise p, each qubit is struck with the chance p × peak."""
+    """At noise p, each qubit is struck with the probability p × peak."""
     erasure: float
     fixed_prior: bool = True
 
-    def told(self, weight: Any, low: bool = False) -> Any:
+    def prior_for(self, weight: Any, low: bool = False) -> Any:
         """The prior for a weight: two deviations below it, as failing frames are, or far lower."""
-        weight, n, z = np.maximum(weight, 0.5), self.n, _TOLD_DEVIATIONS
+        weight, n, z = np.maximum(weight, 0.5), self.n, _PRIOR_DEVIATIONS
         if low:
             least = np.maximum(weight, 1)
-            return scipy.special.betaincinv(least, n - least + 1, _TOLD_LOW_TAIL) / self.peak
+            return scipy.special.betaincinv(least, n - least + 1, _LOW_PRIOR_TAIL) / self.peak
         lower = weight + z**2 / 2 - z * np.sqrt(weight * (1 - weight / n) + z**2 / 4)
         return np.minimum(lower / (n + z**2), 0.75) / self.peak
 
 
-def weight_ladder(n: int) -> NDArray[np.int64]:
-    weights = np.rint((_RUNG * np.arange(math.sqrt(n) / _RUNG + 2)) ** 2)
+def candidate_weights(n: int) -> NDArray[np.int64]:
+    weights = np.rint((_SPACING * np.arange(math.sqrt(n) / _SPACING + 2)) ** 2)
     return np.unique(np.minimum(weights, n)).astype(np.int64)
 
 
 class Fit:
     """The posterior of the share of frames that fail, or that are discarded, at every weight."""
 
-    def __init__(self, counts: Mapping[Rung, tuple[int, int]], grid: "Grid") -> None:
+    def __init__(self, counts: Mapping[Stratum, tuple[int, int]], grid: "Grid") -> None:
         self._grid = grid
-        hits, shots = np.array([counts.get(each, (0, 0)) for each in grid.rungs]).T
-        lowered = grid.lowering(grid.knots, grid.channel.told(grid.knots, low=True))
+        hits, shots = np.array([counts.get(each, (0, 0)) for each in grid.strata]).T
+        lowered = grid.lowering(grid.knots, grid.channel.prior_for(grid.knots, low=True))
         self.probits, effect = _posterior(
             grid.place(grid.knots), hits, shots, lowered if grid.two_priors else None
         )
-        """A row for each draw, and a column for each rung."""
+        """A row for each draw, and a column for each stratum."""
         hits, shots = (each.reshape(-1, len(grid.knots)).sum(axis=0) for each in (hits, shots))
         self._spread = _rising(self.probits[:, : len(grid.knots)], hits, shots) @ grid.spread
         self._effect = effect[:, None]
@@ -98,8 +98,8 @@ class Fit:
         self.lightest_hit = grid.knots[hits > 0].min(initial=grid.channel.n)
         # No smooth curve reaches 0, but a short code may well correct every lighter error. Some
         # draws say so, the more the lighter those are.
-        spotless = grid.is_light and shots[grid.knots == self.lightest_hit - 1].sum() >= _SPOTLESS
-        sure = (SHUFFLE[:, None] * self.lightest_hit < _DRAWS) & spotless
+        clean = grid.is_light and shots[grid.knots == self.lightest_hit - 1].sum() >= _CLEAN_SHOTS
+        sure = (SHUFFLE[:, None] * self.lightest_hit < _DRAWS) & clean
         lightest = np.where(sure, max(self.lightest_hit, 1), 1)
         self._possible = (grid.weights >= lightest) | (grid.channel.erasure > 0)
         self._usual = self._shares(self._spread)
@@ -110,7 +110,7 @@ class Fit:
         if not grid.two_priors:
             return self._usual
         here = grid.lowering(grid.weights, max(p, 1e-300))
-        there = grid.lowering(grid.weights, grid.channel.told(grid.weights, low=True))
+        there = grid.lowering(grid.weights, grid.channel.prior_for(grid.weights, low=True))
         # A decoder may change at any prior, so between the two it takes a Brownian bridge.
         bridge = np.sqrt(np.abs(here * (there - here)))
         return self._shares(self._spread + self._effect * here + self._detours[:, None] * bridge)
@@ -124,15 +124,15 @@ class Grid:
 
     def __init__(self, counts: Counts, channel: Channel) -> None:
         self.channel = channel
-        ladder, self._centre = weight_ladder(channel.n), _halfway(counts)
-        middle = int(np.searchsorted(ladder, self._centre))
-        near = ladder[max(0, middle - _REACH) : middle + _REACH + 1]
+        candidates, self._centre = candidate_weights(channel.n), _halfway(counts)
+        middle = int(np.searchsorted(candidates, self._centre))
+        near = candidates[max(0, middle - _REACH) : middle + _REACH + 1]
         self.knots = np.union1d(near, [each.weight for each in counts])
         self.is_light = self._centre < _LIGHT_CENTRE
-        told_low = any(each.told_low for each in counts)
-        self.two_priors = told_low or (self.is_light and not channel.fixed_prior)
+        low_prior = any(each.low_prior for each in counts)
+        self.two_priors = low_prior or (self.is_light and not channel.fixed_prior)
         priors = (False, True)[: 1 + self.two_priors]
-        self.rungs = [Rung(weight, low) for low in priors for weight in self.knots.tolist()]
+        self.strata = [Stratum(weight, low) for low in priors for weight in self.knots.tolist()]
         self._stride = max(1, int(math.sqrt(self._centre) / 12))
         self.weights = np.arange(near[0], near[-1] + 1, self._stride)
         at = self.place(self.weights), self.place(self.knots)
@@ -150,32 +150,32 @@ class Grid:
 
     def lowering(self, weights: NDArray[np.int64], p: Any) -> Floats:
         """From −1 to 1: how far `p` lies below the usual prior of each weight."""
-        return np.tanh(np.log(self.channel.told(weights) / p) / _PRIOR_SCALE)
+        return np.tanh(np.log(self.channel.prior_for(weights) / p) / _PRIOR_SCALE)
 
-    def chances(self, p: float) -> Floats:
+    def probabilities(self, p: float) -> Floats:
         struck, binomial = (self.channel.n, min(1.0, p * self.channel.peak)), scipy.stats.binom
-        chances = self._stride * binomial.pmf(self.weights, *struck)
-        chances[0] += binomial.cdf(self.weights[0] - (self._stride + 1) // 2, *struck)
-        chances[-1] += binomial.sf(self.weights[-1] + self._stride // 2, *struck)
-        return chances / chances.sum()
+        probabilities = self._stride * binomial.pmf(self.weights, *struck)
+        probabilities[0] += binomial.cdf(self.weights[0] - (self._stride + 1) // 2, *struck)
+        probabilities[-1] += binomial.sf(self.weights[-1] + self._stride // 2, *struck)
+        return probabilities / probabilities.sum()
 
 
 class Waterfall:
     def __init__(self, counts: Counts, channel: Channel) -> None:
         self.grid, self.channel = Grid(counts, channel), channel
-        self.failing = Fit({rung: each[:2] for rung, each in counts.items()}, self.grid)
+        self.failing = Fit({stratum: each[:2] for stratum, each in counts.items()}, self.grid)
         self.discarding = None
         if any(each.discards for each in counts.values()):
-            lost = {rung: (c.discards, c.kept + c.discards) for rung, c in counts.items()}
+            lost = {stratum: (c.discards, c.kept + c.discards) for stratum, c in counts.items()}
             self.discarding = Fit(lost, self.grid)
 
     def rates(self, p: float) -> Floats:
         """The error rate of each draw, among the frames that are kept."""
-        return self._kept_failures(p) @ self.grid.chances(p)
+        return self._kept_failures(p) @ self.grid.probabilities(p)
 
     def extrapolated(self, p: float) -> float:
         """The share of the rate that comes from weights below all that were seen to fail."""
-        parts = np.median(self._kept_failures(p)[::10], axis=0) * self.grid.chances(p)
+        parts = np.median(self._kept_failures(p)[::10], axis=0) * self.grid.probabilities(p)
         unseen = self.grid.weights < self.failing.lightest_hit
         return float(parts[unseen].sum() / (parts.sum() or 1))
 
@@ -183,7 +183,7 @@ class Waterfall:
         if self.discarding is None:
             return self.failing.shares(p)
         kept = 1 + 1e-12 - self.discarding.shares(p)[SHUFFLE]
-        return self.failing.shares(p) * kept / (kept @ self.grid.chances(p))[:, None]
+        return self.failing.shares(p) * kept / (kept @ self.grid.probabilities(p))[:, None]
 
     @property
     def highest_p(self) -> float:
@@ -207,7 +207,7 @@ def solve(rate: Callable[[float], float], fer: float, highest_p: float) -> float
 
 def _halfway(counts: Counts) -> int:
     """The sampled weight that best parts the passes below from the other frames above."""
-    usual = {rung.weight: each for rung, each in sorted(counts.items(), reverse=True)}
+    usual = {stratum.weight: each for stratum, each in sorted(counts.items(), reverse=True)}
     weights = sorted(usual)
     rates = np.array([1 - (usual[w].kept - usual[w].errors) / sum(usual[w][1:]) for w in weights])
     wrong_side = np.cumsum(rates - 0.5) - (rates - 0.5) / 2
@@ -236,7 +236,7 @@ def _posterior(
     # Their slopes agree in the middle. The logistic curve has a much longer tail of light failures.
     logistic = scipy.special.ndtri_exp(scipy.special.log_expit(1.6 * np.minimum(places, 0)))
     shapes = [places, np.where(places < 0, logistic, places)]
-    for shape, (roughness, chance) in itertools.product(shapes, _ROUGHNESS.items()):
+    for shape, (roughness, probability) in itertools.product(shapes, _ROUGHNESS.items()):
         # The probits are `shape` + `basis` times independent standard normal numbers.
         basis = np.linalg.inv(np.vstack([*anchors, bends / roughness]))
         effect = 0.0
@@ -251,7 +251,7 @@ def _posterior(
         effects.append(effect * free[-1])
         density = _log_likelihood(draws[-1][:, seen], failed, passed)
         density += (noise**2 - free**2).sum(axis=0) / 2 - np.log(np.diag(factor)).sum()
-        densities.append(density + math.log(chance))
+        densities.append(density + math.log(probability))
     ends = np.cumsum(scipy.special.softmax(np.concatenate(densities)))
     chosen = np.searchsorted(ends, ends[-1] * (np.arange(_DRAWS) + 0.5) / _DRAWS)
     return np.vstack(draws)[chosen], np.concatenate(effects)[chosen]

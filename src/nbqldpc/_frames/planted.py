@@ -6,7 +6,7 @@ proportion to P(E) × its *affinity* for C: 1 for such ratios, and falling with 
 of that over all E and C is the *mass*, a union bound on the best decoder's error rate.
 
 Other frames are *probes*: plain noise, of the same or a greater strength. A frame stands for its
-true chance over that of being drawn in any of these ways.
+true probability over that of being drawn in any of these ways.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ import numpy as np
 import scipy.special
 from numpy.typing import NDArray
 
-from nbqldpc._analysis.operators import CHECKS, CODEWORDS, Operators
+from nbqldpc._analysis.census import CHECKS, CODEWORDS, Operators
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._frames.stream import Frames, random_words
 
@@ -36,7 +36,7 @@ _PROBED_QUBITS, _FEWEST_PROBES, _MOST_PROBES = 400, 0.03, 0.4
 _PROBE_SHARES = np.array([2, 1, 1, 1, 1, 1, 1]) / 8
 
 
-def state_chances(paulis: Floats, erasure: float) -> Floats:
+def state_probabilities(paulis: Floats, erasure: float) -> Floats:
     px, py, pz = paulis.T
     kept = (1 - erasure) * np.column_stack([np.maximum(1 - px - py - pz, 0), px, pz, py])
     return np.hstack([kept, np.full_like(kept, erasure / 4)])
@@ -48,24 +48,30 @@ class Planting:
     A `joint` one knows the Z errors on an X operator, and the reverse.
     """
 
-    def __init__(self, name: str, operators: Operators, chances: Floats, joint: bool) -> None:
+    def __init__(self, name: str, operators: Operators, probabilities: Floats, joint: bool) -> None:
         self.name, self.joint = name, joint
         self._supports, self._counts = operators
         self._num_qubits = n = self._supports.shape[1] // 3
         halves = []
         for flip in (1, 2, 3):
-            seen = chances if joint or flip == 3 else chances + chances[:, _STATES ^ 3 ^ flip]
+            seen = (
+                probabilities
+                if joint or flip == 3
+                else probabilities + probabilities[:, _STATES ^ 3 ^ flip]
+            )
             seen = np.log(np.maximum(seen, _IMPOSSIBLE))
             halves.append((seen[:, _STATES ^ flip] - seen) / 2)
         self._log_roots = np.vstack(halves)
-        self._rows = (len(chances) * np.arange(3)[:, None] + np.arange(n) % len(chances)).ravel()
-        tilted = np.tile(chances, (3, 1)) * np.exp(self._log_roots)
+        self._rows = (
+            len(probabilities) * np.arange(3)[:, None] + np.arange(n) % len(probabilities)
+        ).ravel()
+        tilted = np.tile(probabilities, (3, 1)) * np.exp(self._log_roots)
         overlaps = np.log(np.maximum(tilted.sum(axis=1), _IMPOSSIBLE))
         bounds = np.cumsum(self._counts * np.exp(self._supports @ overlaps[self._rows]))
         self.mass = 0.0
         if not len(bounds) or bounds[-1] < LEAST_MASS:
             return
-        # Trials with the chance P(E) × √ratio have independent qubits, and are then thinned.
+        # Trials with the probability P(E) × √ratio have independent qubits, and are then thinned.
         self._operators = np.searchsorted(bounds, bounds[-1] * (np.arange(_TRIALS) + 0.5) / _TRIALS)
         self._trials = self._supports[self._operators]
         rows = self._rows[self._trials.indices]
@@ -121,14 +127,18 @@ class Mixture:
     ) -> None:
         self._code, self._erasure, self.joint = code, erasure, joint
         self._name = f"{code.n} {joint} ".encode() + np.append(paulis, erasure).astype("<f4").data
-        self.chances = state_chances(paulis, erasure)
+        self.probabilities = state_probabilities(paulis, erasure)
         self._probes = np.array(
-            [state_chances(s * paulis, s * erasure) for s in _probe_scales(code, paulis, erasure)]
+            [
+                state_probabilities(s * paulis, s * erasure)
+                for s in _probe_scales(code, paulis, erasure)
+            ]
         )
         self.plantings, shares = [], []
         for weighing, share in ((joint, 1 - _OTHER_WEIGHING), (not joint, _OTHER_WEIGHING)):
             words, checks = (
-                Planting(name, lists[name], self.chances, weighing) for name in (CODEWORDS, CHECKS)
+                Planting(name, lists[name], self.probabilities, weighing)
+                for name in (CODEWORDS, CHECKS)
             )
             ratio = np.clip((checks.mass / (words.mass + LEAST_MASS)) ** 0.5, _FEWEST_CHECKS, 1)
             for planting, part in ((words, 1), (checks, ratio)):
@@ -163,9 +173,11 @@ class Mixture:
         )
 
     def probe_densities(self, states: States, on: NDArray[np.bool_] | bool = True) -> Floats:
-        """By frame and probe: the chance of drawing its states `on` some qubits, over the true."""
-        logs = np.log(np.maximum(self._probes, _IMPOSSIBLE) / np.maximum(self.chances, _IMPOSSIBLE))
-        rows = np.arange(self._code.n) % len(self.chances)
+        """By frame and probe: the likelihood ratio to the true noise, `on` some qubits."""
+        logs = np.log(
+            np.maximum(self._probes, _IMPOSSIBLE) / np.maximum(self.probabilities, _IMPOSSIBLE)
+        )
+        rows = np.arange(self._code.n) % len(self.probabilities)
         ratios = np.column_stack([(each[rows, states] * on).sum(axis=1) for each in logs])
         return np.exp(np.clip(ratios, -200, 200)) * self.shares[len(self.plantings) :]
 
@@ -175,9 +187,9 @@ def _affinity(roots: Floats) -> Floats:
     return roots * np.minimum(roots / _KNEE, 1)
 
 
-def _ends(chances: Floats) -> Floats:
+def _ends(probabilities: Floats) -> Floats:
     """Where each state's range ends among the numbers from 0 to 1."""
-    ends = np.cumsum(chances, axis=-1)
+    ends = np.cumsum(probabilities, axis=-1)
     return ends[..., :-1] / np.maximum(ends[..., -1:], _IMPOSSIBLE)
 
 
@@ -190,7 +202,9 @@ def _probe_scales(code: Code, paulis: Floats, erasure: float) -> Floats:
     """Factors on the noise, from 1 to the hashing bound, where every decoder fails often."""
     top, most = 1.0, 0.5 / max(paulis.sum(axis=1).max(), erasure)
     while top < most:
-        entropy = scipy.special.entr(state_chances(top * paulis, 0)).sum(axis=1).mean() / np.log(2)
+        entropy = scipy.special.entr(state_probabilities(top * paulis, 0)).sum(
+            axis=1
+        ).mean() / np.log(2)
         if (1 - top * erasure) * (1 - entropy) - top * erasure <= code.k / code.n:
             break
         top *= 1.05

@@ -193,8 +193,8 @@ def _add_cycles(
             if paths[other, END] == end and paths[other, GAIN] == gain:
                 # An odd cycle splits into a longer and a shorter path in two ways.
                 odd = length - paths[other, LENGTH]
-                twin = odd and paths[other, FIRST_EDGE] < paths[path, FIRST_EDGE]
-                if not twin and 2 * length - odd <= words.shape[2] and count < words.shape[1]:
+                duplicate = odd and paths[other, FIRST_EDGE] < paths[path, FIRST_EDGE]
+                if not duplicate and 2 * length - odd <= words.shape[2] and count < words.shape[1]:
                     place = _write(paths, path, zero, zero, order, words, count, zero)
                     count += _write(paths, other, zero, zero, order, words, count, place) >= 0
             other = wide(chain[other])

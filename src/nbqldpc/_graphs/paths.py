@@ -51,9 +51,9 @@ class GainGraph:
         )
         rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         pairs = np.argsort(columns, kind="stable").reshape(-1, 2)
-        twins = np.empty(len(columns), dtype=np.int64)
-        twins[pairs] = pairs[:, ::-1]
-        arcs = np.stack([columns, rows[twins], exponents, exponents[twins]], axis=1, dtype=np.int32)
+        mates = np.empty(len(columns), dtype=np.int64)
+        mates[pairs] = pairs[:, ::-1]
+        arcs = np.stack([columns, rows[mates], exponents, exponents[mates]], axis=1, dtype=np.int32)
         return cls(starts.astype(np.int32), arcs, order)
 
     @property

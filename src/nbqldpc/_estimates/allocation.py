@@ -10,10 +10,10 @@ from nbqldpc._estimates.waterfall import (
     SHUFFLE,
     Channel,
     Counts,
-    Rung,
+    Stratum,
     Waterfall,
+    candidate_weights,
     hazard,
-    weight_ladder,
 )
 
 LEAST_SHOTS = 50
@@ -26,49 +26,49 @@ _TRIMMED = 0.03
 _OTHER_RATES = {0.3: 1.0, 0.01: 0.3}
 
 
-def spend(
-    sample: Callable[[dict[Rung, int]], Counts], channel: Channel, max_shots: int, fer: float
+def allocate_shots(
+    sample: Callable[[dict[Stratum, int]], Counts], channel: Channel, max_shots: int, fer: float
 ) -> None:
     """Call `sample` with growing numbers of shots by weight, until they add up to `max_shots`.
 
     A larger `max_shots` makes the same calls first, so that it can go on from a smaller one.
     """
-    goals: collections.Counter[Rung] = collections.Counter()
-    ladder = weight_ladder(channel.n).tolist()
-    low, high = 0, int(np.searchsorted(ladder, channel.n / 2)) + 1
+    goals: collections.Counter[Stratum] = collections.Counter()
+    candidates = candidate_weights(channel.n).tolist()
+    low, high = 0, int(np.searchsorted(candidates, channel.n / 2)) + 1
     while high - low > 1:
         middle = (low + high) // 2
-        goals[rung := Rung(ladder[middle])] = _PROBE
+        goals[stratum := Stratum(candidates[middle])] = _PROBE
         counts = sample(goals)
-        passed = not (counts[rung].errors or counts[rung].discards)
+        passed = not (counts[stratum].errors or counts[stratum].discards)
         low, high = (middle, high) if passed else (low, middle)
     while left := max_shots - goals.total():
         portion = max(2, round(_ROUND_GROWTH * goals.total() / _PORTIONS))
-        for rung in _most_telling(Waterfall(counts, channel), fer, portion):
-            goals[rung] += min(portion, left)
+        for stratum in _most_informative(Waterfall(counts, channel), fer, portion):
+            goals[stratum] += min(portion, left)
             left -= min(portion, left)
         counts = sample(+goals)
 
 
-def _most_telling(waterfall: Waterfall, fer: float, portion: int) -> list[Rung]:
+def _most_informative(waterfall: Waterfall, fer: float, portion: int) -> list[Stratum]:
     """In turn, the weights whose next portion would take most from the variance of log FER."""
     targets = {rate: worth for rate, worth in _OTHER_RATES.items() if rate > fer} | {fer: 1.0}
     logs = [np.log(waterfall.rates(waterfall.crossing(rate)) + 1e-300) for rate in targets]
     # The reckoning is linear, and a few wild draws would send frames far from the waterfall.
-    rungs, fits = waterfall.grid.rungs, [waterfall.failing.probits]
+    strata, fits = waterfall.grid.strata, [waterfall.failing.probits]
     fits += [waterfall.discarding.probits[SHUFFLE]] if waterfall.discarding else []
     draws = np.column_stack([*fits, *logs])
     draws = np.clip(draws, *np.quantile(draws, [_TRIMMED, 1 - _TRIMMED], axis=0))
     probits, covariance = draws[:, : -len(logs)], np.cov(draws, rowvar=False)
     fisher = portion * (hazard(probits) * hazard(-probits)).mean(axis=0)
     if waterfall.discarding:  # Only kept frames tell of failures.
-        fisher[: len(rungs)] *= scipy.special.ndtr(-fits[1]).mean(axis=0)
-    rungs = rungs * len(fits)
-    fisher *= [each.weight > 0 or waterfall.channel.erasure > 0 for each in rungs]
+        fisher[: len(strata)] *= scipy.special.ndtr(-fits[1]).mean(axis=0)
+    strata = strata * len(fits)
+    fisher *= [each.weight > 0 or waterfall.channel.erasure > 0 for each in strata]
     size, worths, chosen = len(fisher), np.array(list(targets.values())), []
     for _ in range(_PORTIONS):
         gains = fisher / (1 + fisher * np.diag(covariance)[:size])
         best = int(np.argmax(gains * (covariance[:size, size:] ** 2 @ worths)))
         covariance -= gains[best] * np.outer(covariance[best], covariance[best])
-        chosen.append(rungs[best])
+        chosen.append(strata[best])
     return chosen
