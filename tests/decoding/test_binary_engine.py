@@ -8,6 +8,7 @@ from decoding_support import graph_code, syndromes_of
 
 import nbqldpc
 from nbqldpc._decoding.binary import kernel
+from nbqldpc._decoding.binary.forms import BALANCED
 from nbqldpc._decoding.vector.shorts import LANES
 
 gross = functools.cache(lambda: nbqldpc.load_code("gross-n144"))
@@ -58,7 +59,7 @@ def plain_beliefs(graph, odds, syndrome, min_sum, iterations):
 def test_beliefs_follow_the_equations(kind, min_sum):
     if kind == "code":
         noise = np.random.default_rng(1).uniform(0.01, 0.04, (144, 3))
-        engine = nbqldpc.JointDecoder(gross(), noise)._qubits._engine
+        engine = nbqldpc.JointDecoder(gross(), noise)._qubits._engine(BALANCED)
         syndromes = nbqldpc.sample_frames(gross(), noise, shots=LANES, seed=0).syndromes
     else:
         circuit = stim.Circuit.generated(

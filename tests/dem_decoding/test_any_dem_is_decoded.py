@@ -157,7 +157,8 @@ def test_symbols_that_do_not_give_the_model_back_are_not_used(monkeypatch):
             nbqldpc.code_capacity_circuit(small_code("toric"), 0, erasure=0.1),
             "links, and 18 heralds",
         ),
-        (nbqldpc.code_capacity_circuit(small_code("toric"), (0.001, 0.1, 0.001)), "one side of 54"),
+        (nbqldpc.code_capacity_circuit(small_code("shor"), (0.001, 0.1, 0.001)), "one side of 21"),
+        (nbqldpc.code_capacity_circuit(small_code("toric"), (0.001, 0.1, 0.001)), "with 18 links"),
     ],
 )
 def test_printing_tells_the_reading(circuit, reading):

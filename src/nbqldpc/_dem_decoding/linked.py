@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
 from nbqldpc._decoding.binary.engine import Engine, engine_bytes
+from nbqldpc._decoding.binary.forms import LOPSIDED, ONE_SIDE, choose_forms
 from nbqldpc._decoding.binary.graph import Graph, build_graph, quick_order
 from nbqldpc._decoding.binary.solutions import lowest_part
 from nbqldpc._dem_decoding.result import DemResult, confidence, counted
@@ -16,10 +17,6 @@ from nbqldpc._limits import require_memory
 from nbqldpc._stim.dem import ErrorModel
 from nbqldpc._stim.mechanisms import xor_of_rows
 from nbqldpc._stim.parts import NO_PART, Parts, find_parts
-
-# Sides help where each can begin alone. They do not where links are far likelier than their parts,
-# as under a Y bias, or in a model that is not CSS and splits by mere chance.
-_MOST_TIMES_AS_LIKELY, _MOST_SHARE_OF_SUCH_LINKS = 3, 0.2
 
 
 class Rows(NamedTuple):
@@ -40,7 +37,10 @@ class LinkedDecoder:
         likelier = (stated > 0.5).astype(np.uint8)
         self._usual_events, self._usual_flips = likelier @ detectors & 1, likelier @ observables & 1
         chances, self._heralds = np.minimum(stated, 1 - stated), model.heralds.detectors
-        parts = _arranged(_chosen_parts(model, chances))
+        form, parts = _form(model.parts, chances), model.parts
+        if form == ONE_SIDE:
+            parts = find_parts(model.mechanisms, np.ones_like(model.split))
+        parts = _arranged(parts)
         linked = np.flatnonzero(parts.is_link & joint)
         linked = linked[np.argsort(parts.of_errors[linked, 0], kind="stable")]
         count, links = len(parts.sides), parts.of_errors[linked]
@@ -48,7 +48,10 @@ class LinkedDecoder:
         require_memory(self.bytes, "the decoder")
         classes = xor_of_rows(parts.observables, random_tags(observables.shape[1]))
         graph = build_graph(parts.detectors, parts.sides, links, classes)
-        self.engine = Engine(graph, _odds(parts, chances, linked), max_iterations, postprocess)
+        odds, lopsided = _odds(parts, chances, linked), joint and form == LOPSIDED
+        if lopsided:  # A side that flips no observable still tells which links have happened.
+            graph = graph._replace(first_needed=0)
+        self.engine = Engine(graph, odds, max_iterations, postprocess, lopsided)
         self._observables = _rows(parts.observables)
         self._erased = _erased_odds(model, parts, linked)
         self.reading = f"one side of {counted(count, 'error')}"
@@ -76,15 +79,14 @@ class LinkedDecoder:
             result.confidence[rows] = confidence(converged, iterations, progress["gap"])
 
 
-def _chosen_parts(model: ErrorModel, chances: NDArray[np.float64]) -> Parts:
-    parts, links = model.parts, model.parts.is_link
+def _form(parts: Parts, chances: NDArray[np.float64]) -> int:
+    links = parts.is_link
+    if not links.any():
+        return ONE_SIDE
     chances = chances + 1e-30  # Errors that happen only under a herald have no probability here.
     alone = np.zeros(len(parts.sides) + 1)
     alone[parts.of_errors[~links]] = chances[~links, None]
-    lopsided = links & (chances > _MOST_TIMES_AS_LIKELY * alone[parts.of_errors].min(axis=1))
-    if chances[lopsided].sum() < _MOST_SHARE_OF_SUCH_LINKS * chances[links].sum():
-        return parts
-    return find_parts(model.mechanisms, np.ones_like(model.split))
+    return int(choose_forms(np.append(alone, chances[links])[None], parts.of_errors[links])[0])
 
 
 def _arranged(parts: Parts) -> Parts:

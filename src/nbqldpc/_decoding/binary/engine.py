@@ -29,10 +29,15 @@ class Engine:
     """Several threads may use one, each on shots of its own."""
 
     def __init__(
-        self, graph: Graph, odds: NDArray[np.float32], max_iterations: int, postprocess: bool
+        self,
+        graph: Graph,
+        odds: NDArray[np.float32],
+        max_iterations: int,
+        postprocess: bool,
+        lopsided: bool,
     ) -> None:
         self.graph, self.odds = graph, odds
-        self.plan = make_plan(graph, max_iterations, postprocess)
+        self.plan = make_plan(graph, max_iterations, postprocess, lopsided)
         self._usual = _traits(odds[None])
         self._idle: dict[bool, list[runs.Workspace]] = {False: [], True: []}
 

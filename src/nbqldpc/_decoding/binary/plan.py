@@ -19,6 +19,8 @@ class Plan(NamedTuple):
     """Whether checks follow that rule, or else sum-product."""
     sweeps: int
     """Over the checks, in an iteration."""
+    shortest_run: int
+    """A run takes no solution before so many iterations."""
     patience: int
     """The first leg ends after so many iterations without a new low in the unsatisfied checks."""
     first_memory: float
@@ -45,7 +47,7 @@ class Plan(NamedTuple):
     first are short, since they only have to put the parts in another order."""
 
 
-def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
+def make_plan(graph: Graph, max_iterations: int, postprocess: bool, lopsided: bool) -> Plan:
     parts, links, checks = (
         len(graph.keys),
         int(graph.link_starts[-1]) // 2,
@@ -58,6 +60,8 @@ def make_plan(graph: Graph, max_iterations: int, postprocess: bool) -> Plan:
     return Plan(
         min_sum=gates,
         sweeps=2 if gates else 1,
+        # The first side may meet its checks before it has heard that the second rules that out.
+        shortest_run=min(3 if lopsided else 1, max_iterations),
         patience=3 if gates else 10,
         first_memory=0.1 if gates else 0.03,
         leg=6 if gates else 4,

@@ -1,9 +1,10 @@
 """A binary code as a problem for the engine.
 
 A qubit is a link between its X part and its Z part. Qubits whose X errors, or whose Z errors, set
-off the same checks share that part.
+off the same checks share that part. As one side, each Y error is a part too.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from nbqldpc._bits import random_tags
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._decoding.batch import Batch, some_frames
 from nbqldpc._decoding.binary.engine import Engine, engine_bytes
+from nbqldpc._decoding.binary.forms import LOPSIDED, ONE_SIDE, choose_forms
 from nbqldpc._decoding.binary.graph import build_graph
 from nbqldpc._decoding.binary.solutions import has, lowest_part
 from nbqldpc._decoding.chances import NONE_ERASED, qubit_chances
@@ -34,6 +36,16 @@ class _Qubits(NamedTuple):
     """The qubits whose X error no check sees."""
 
 
+class _Noise(NamedTuple):
+    """Where an error is likelier than none, it is restated around the `likeliest`."""
+
+    odds: NDArray[np.float32]
+    """Those of the linked sides."""
+    paulis: NDArray[np.float64]
+    erased: NDArray[np.uint8]
+    likeliest: NDArray[np.uint8] | None
+
+
 class QubitDecoder:
     """Several threads may use one, each on a batch of its own."""
 
@@ -46,57 +58,125 @@ class QubitDecoder:
         postprocess: bool,
     ) -> None:
         self._code, self._n = code, code.hx.num_symbols
-        hx, hz = code.binary
-        columns = scipy.sparse.bmat([[None, hx], [hz, None]]).T.tocsr().astype(np.uint64)
-        tags = random_tags(sum(columns.shape))
-        # A part that no check sees is a qubit's own, and follows the qubit's other part.
-        unseen = np.diff(columns.indptr) == 0
-        names = np.where(unseen, tags[columns.shape[1] :], columns @ tags[: columns.shape[1]])
-        _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)
-        parts, firsts = np.argsort(np.argsort(firsts))[numbers], np.sort(firsts)
-        members = np.argsort(parts, kind="stable")
-        starts = np.searchsorted(parts[members], np.arange(len(firsts) + 1))
+        self._settings = max_iterations, postprocess
+        columns = _columns(code)
+        parts, firsts, members, starts = _like_rows(columns)
         pairs, sides = parts.reshape(2, -1).T, firsts >= self._n
-        indices = pairs, starts, members % self._n, np.flatnonzero(unseen[: self._n])
+        unseen_x = np.flatnonzero(np.diff(columns.indptr)[: self._n] == 0)
+        indices = pairs, starts, members % self._n, unseen_x
         self._qubits = _Qubits._make(
             (joint, int((~sides).sum()), *(np.array(a, np.uint32, order="C") for a in indices))
         )
-        no_classes = np.zeros(len(firsts), dtype=np.uint64)
-        graph = build_graph(columns[firsts], sides, pairs[: self._n * joint], no_classes)
-        self._size = len(firsts) + self._n * joint
-        self._usual = self._odds(paulis[None], NONE_ERASED[None], 1)
-        self._engine = Engine(graph, self._usual[0][0], max_iterations, postprocess)
+        self._links, no_classes = pairs[: self._n * joint], np.zeros(len(firsts), dtype=np.uint64)
+        self._graph = build_graph(columns[firsts], sides, self._links, no_classes)
+        self._usual = self._noise(paulis[None], NONE_ERASED[None], 1)
+        self._form = int(choose_forms(self._usual.odds, self._links)[0])
+        self._engines: dict[int, Engine] = {}
 
     def decode(self, batch: Batch, own_noise: bool) -> None:
         """Fill in the results. Without `own_noise`, the batch has the decoder's."""
-        for rows in self._engine.batches(len(batch.x), own_noise):
+        for rows in self._engine(self._form).batches(len(batch.x), own_noise):
             some = some_frames(batch, rows)
-            odds, paulis, erased, likeliest = (
-                self._odds(some.paulis, some.erased, len(some.x)) if own_noise else self._usual
-            )
-            syndromes = some.syndromes
-            if likeliest is not None:
-                usual_x, usual_z = likeliest & np.uint8(1), likeliest >> np.uint8(1)
-                syndromes = syndromes ^ self._code.syndromes(usual_x, usual_z)
-            solutions, progress = self._engine.decode(syndromes, odds if own_noise else None)
-            _place_errors(self._qubits, paulis, erased, solutions, some.x, some.z)
-            if likeliest is not None:
-                some.x[:], some.z[:] = some.x ^ usual_x, some.z ^ usual_z
-            some.converged[:] = progress["unsatisfied"] == 0
-            some.iterations[:] = progress["first_run"]
+            if not own_noise:
+                self._decode_as(self._form, some, self._usual, own_noise)
+                continue
+            noise = self._noise(some.paulis, some.erased, len(some.x))
+            forms = choose_forms(noise.odds, self._links)
+            if (forms == forms[0]).all():
+                self._decode_as(int(forms[0]), some, noise, own_noise)
+                continue
+            for form in np.unique(forms):
+                self.decode(alike := some_frames(some, at := np.flatnonzero(forms == form)), True)
+                some.x[at], some.z[at] = alike.x, alike.z
+                some.converged[at], some.iterations[at] = alike.converged, alike.iterations
 
-    def _odds(
-        self, paulis: NDArray[np.float64], erased: NDArray[np.uint8], shots: int
-    ) -> tuple[
-        NDArray[np.float32], NDArray[np.float64], NDArray[np.uint8], NDArray[np.uint8] | None
-    ]:
-        """Where an error is likelier than none, the noise is restated around the likeliest."""
-        odds = np.empty((shots, self._size), dtype=np.float32)
+    def _decode_as(self, form: int, batch: Batch, noise: _Noise, own_noise: bool) -> None:
+        engine, syndromes = self._engine(form), batch.syndromes
+        if noise.likeliest is not None:
+            usual_x, usual_z = noise.likeliest & np.uint8(1), noise.likeliest >> np.uint8(1)
+            syndromes = syndromes ^ self._code.syndromes(usual_x, usual_z)
+        if form == ONE_SIDE:
+            odds, carriers = self._one_side.odds(noise)
+            solutions, progress = engine.decode(syndromes, odds if own_noise else None)
+            batch.x[:], batch.z[:] = self._one_side.errors(solutions, carriers)
+        else:
+            solutions, progress = engine.decode(syndromes, noise.odds if own_noise else None)
+            _place_errors(self._qubits, noise.paulis, noise.erased, solutions, batch.x, batch.z)
+        if noise.likeliest is not None:
+            batch.x[:], batch.z[:] = batch.x ^ usual_x, batch.z ^ usual_z
+        batch.converged[:] = progress["unsatisfied"] == 0
+        batch.iterations[:] = progress["first_run"]
+
+    def _engine(self, form: int) -> Engine:
+        if form not in self._engines:
+            graph, odds = self._graph, self._usual.odds
+            if form == ONE_SIDE:
+                graph, odds = self._one_side.graph, self._one_side.odds(self._usual)[0]
+            self._engines[form] = Engine(graph, odds[0], *self._settings, form == LOPSIDED)
+        return self._engines[form]
+
+    @functools.cached_property
+    def _one_side(self) -> "_OneSide":
+        return _OneSide(self._code)
+
+    def _noise(self, paulis: NDArray[np.float64], erased: NDArray[np.uint8], shots: int) -> _Noise:
+        odds = np.empty((shots, len(self._graph.keys) + len(self._links)), dtype=np.float32)
         if not _fill_odds(self._qubits, paulis, erased, odds):
-            return odds, paulis, erased, None
+            return _Noise(odds, paulis, erased, None)
         paulis, likeliest = _restated(self._qubits.joint, paulis, erased, shots, self._n)
         _fill_odds(self._qubits, paulis, NONE_ERASED[None], odds)
-        return odds, paulis, NONE_ERASED[None], likeliest
+        return _Noise(odds, paulis, NONE_ERASED[None], likeliest)
+
+
+class _OneSide:
+    """The errors are each qubit's X, then each one's Z, and then each one's Y."""
+
+    def __init__(self, code: BlockCode) -> None:
+        self._n, apart = code.hx.num_symbols, _columns(code)
+        columns = scipy.sparse.vstack([apart, apart[: self._n] + apart[self._n :]]).tocsr()
+        self._parts, firsts, self._members, starts = _like_rows(columns)
+        self._starts, count = starts[:-1], len(firsts)
+        no_links, no_classes = np.zeros((0, 2), dtype=np.intp), np.zeros(count, dtype=np.uint64)
+        self.graph = build_graph(columns[firsts], np.ones(count, np.bool_), no_links, no_classes)
+
+    def odds(self, noise: _Noise) -> tuple[NDArray[np.float32], NDArray[np.intp]]:
+        """For each row of the noise, each part's odds and its likeliest error."""
+        paulis = _restated(True, noise.paulis, noise.erased, len(noise.odds), self._n)[0]
+        x, y, z = np.moveaxis(paulis / (1 - paulis.sum(axis=2, keepdims=True)), 2, 0)
+        odds = np.hstack([x, z, np.maximum(y - x * z, 0)])
+        listed = odds[:, self._members]
+        even = np.multiply.reduceat((1 - listed) / (1 + listed), self._starts, axis=1)
+        is_likeliest = odds == np.maximum.reduceat(listed, self._starts, axis=1)[:, self._parts]
+        candidates = np.where(is_likeliest[:, self._members], self._members, odds.shape[1])
+        carriers = np.minimum.reduceat(candidates, self._starts, axis=1)
+        return np.ascontiguousarray((1 - even) / (1 + even), dtype=np.float32), carriers
+
+    def errors(
+        self, solutions: NDArray[np.uint64], carriers: NDArray[np.intp]
+    ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+        bits = np.unpackbits(solutions.view(np.uint8), axis=1, bitorder="little")
+        errors = np.zeros((len(solutions), 3 * self._n), dtype=np.uint8)
+        np.put_along_axis(errors, carriers, bits[:, : len(self._starts)], axis=1)
+        x, z, y = np.hsplit(errors, 3)
+        return x ^ y, z ^ y
+
+
+def _columns(code: BlockCode) -> scipy.sparse.csr_matrix:
+    """A row of checks for each qubit's X error, and then for each one's Z error."""
+    hx, hz = code.binary
+    return scipy.sparse.bmat([[None, hx], [hz, None]]).T.tocsr().astype(np.uint64)
+
+
+def _like_rows(errors: scipy.sparse.csr_matrix) -> tuple[NDArray[np.intp], ...]:
+    """Each error's part, each part's first error, the errors by part, and each part's start."""
+    tags, checks = random_tags(sum(errors.shape)), errors.shape[1]
+    # A part that no check sees is a qubit's own, and follows the qubit's other part.
+    names = np.where(np.diff(errors.indptr) == 0, tags[checks:], errors @ tags[:checks])
+    _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)
+    parts = np.argsort(np.argsort(firsts))[numbers]
+    members = np.argsort(parts, kind="stable")
+    starts = np.searchsorted(parts[members], np.arange(len(firsts) + 1))
+    return parts, np.sort(firsts), members, starts
 
 
 def qubit_decoder_bytes(code: BlockCode) -> int:

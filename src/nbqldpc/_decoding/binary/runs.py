@@ -114,6 +114,8 @@ def decode(
                 run.left, run.spent = run.left - 1, run.spent + 1
                 if unsatisfied < run.fewest and run.number == run.leg == 0:
                     run.fewest, run.left = unsatisfied, plan.patience
+                if run.spent < plan.shortest_run:
+                    continue
                 if not (unsatisfied or run.leg or plan.runs_solved_anew):
                     # The usual end. A call would take longer than a short code's iteration.
                     read_lane(lanes.flips, lane, space.guesses.shape[1], space.guesses[lane])
