@@ -145,6 +145,8 @@ class CodeSetup:
         origin = blocks_of(code).origin
         recipe = (("L", "row_weight"), ("P", "lift_size"), ("labels", "labels"))
         given_code = gives_estimates(decoder)
+        # A decoder's settings may follow its noise, and two rounds have every kind that it is told.
+        told = self.memory(job._replace(rounds=min(job.rounds, 2)), job.prior).noise
         return {
             **{key: origin[name] for key, name in recipe if name in origin},
             "code": _name(code),
@@ -157,7 +159,7 @@ class CodeSetup:
             **({"erasure": job.erasure} if job.erasure else {}),
             **({"rounds": job.rounds} if job.rounds > 1 else {}),
             **({} if job.measurement is None else {"measurement": job.measurement}),
-            "settings": describe_settings(decoder, code, self.paulis(job, job.prior)),
+            "settings": describe_settings(decoder, code, told),
             **({"route": SAMPLER} if given_code else {"route": STIM, "rule": keys.OBSERVABLES}),
         }
 
