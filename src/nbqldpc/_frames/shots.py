@@ -23,5 +23,16 @@ class Shots(NamedTuple):
         return events[:detectors], flips[:observables]
 
 
-def packed(bits: NDArray[np.uint8]) -> NDArray[np.uint8]:
+def packed(bits: NDArray[np.uint8 | np.bool_]) -> NDArray[np.uint8]:
     return np.ascontiguousarray(np.packbits(bits, axis=1, bitorder="little"))
+
+
+def unpacked_events(rows: NDArray[np.uint8], num_detectors: int) -> NDArray[np.uint8]:
+    """The shape is checked, since the rows may be a user's."""
+    rows, width = np.asarray(rows), -(-num_detectors // 8)
+    if rows.dtype != np.uint8 or rows.shape[1:] != (width,):
+        raise ValueError(
+            f"{num_detectors} packed detectors need a uint8 array of shape (shots, {width}), "
+            f"not a {rows.dtype} array of shape {rows.shape}"
+        )
+    return np.unpackbits(rows, axis=1, count=num_detectors, bitorder="little")

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from nbqldpc._code.code import Code
 from nbqldpc._decoding.batch import batches
 from nbqldpc._decoding.protocol import BatchDecoder, estimate_errors, takes_erased
+from nbqldpc._frames.shots import packed, unpacked_events
 from nbqldpc._stim.dem import ErrorModel, read_model
 from nbqldpc._stim.dem_code import DemCode, read_code, why_no_code
 
@@ -86,20 +87,10 @@ class _CompiledForDem(sinter.CompiledDecoder):
         """The best guess for every shot, converged or not. No shot is marked as a discard."""
         read = self._read
         num_detectors = len(read.syndrome_places) + len(read.heralds)
-        shots = unpack_events(bit_packed_detection_event_data, num_detectors)
+        shots = unpacked_events(bit_packed_detection_event_data, num_detectors)
         flips = np.zeros((len(shots), read.x_observables.shape[0]), dtype=np.uint8)
         for rows in batches(len(shots), read.code.n):
             syndromes, erased = read.syndromes(shots[rows]), read.erased(shots[rows])
             x, z, _ = estimate_errors(self._decoder, syndromes, read.code.n, erased)
             flips[rows] = read.observable_flips(x, z)
-        return np.packbits(flips, axis=1, bitorder="little")
-
-
-def unpack_events(packed: NDArray[np.uint8], num_detectors: int) -> NDArray[np.uint8]:
-    packed, width = np.asarray(packed), -(-num_detectors // 8)
-    if packed.dtype != np.uint8 or packed.shape[1:] != (width,):
-        raise ValueError(
-            f"{num_detectors} packed detectors need a uint8 array of shape (shots, {width}), "
-            f"not a {packed.dtype} array of shape {packed.shape}"
-        )
-    return np.unpackbits(packed, axis=1, count=num_detectors, bitorder="little")
+        return packed(flips)

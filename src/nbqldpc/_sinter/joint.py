@@ -13,7 +13,7 @@ from nbqldpc._code.code import Code
 from nbqldpc._decoding.binary.plan import REVISION
 from nbqldpc._decoding.decoder import MOST_ITERATIONS, SCHEDULES, JointDecoder, decoder_bytes
 from nbqldpc._dem_decoding.decoder import DemDecoder
-from nbqldpc._sinter.code_decoder import unpack_events
+from nbqldpc._frames.shots import packed, unpacked_events
 from nbqldpc._sinter.settings import PackagedDecoder
 
 
@@ -98,7 +98,7 @@ class _Compiled(sinter.CompiledDecoder):
         self, *, bit_packed_detection_event_data: NDArray[np.uint8]
     ) -> NDArray[np.uint8]:
         """With a `min_confidence`, a further byte marks the discards."""
-        events = unpack_events(bit_packed_detection_event_data, self._num_detectors)
+        events = unpacked_events(bit_packed_detection_event_data, self._num_detectors)
         result = self._decoder.decode_batch(events.view(np.bool_))
-        packed = np.packbits(result.observables, axis=1, bitorder="little")
-        return np.column_stack([packed, result.confidence < self._least]) if self._least else packed
+        flips = packed(result.observables)
+        return np.column_stack([flips, result.confidence < self._least]) if self._least else flips
