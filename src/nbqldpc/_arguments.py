@@ -1,5 +1,6 @@
 """Checks of plain arguments. Those that return give the value in a plain form."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,11 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)
+
+
+def as_list(given: object) -> list[Any]:
+    """For an argument that may be one thing or several. A string is one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def zeros_and_ones(what: str, given: Any) -> NDArray[np.uint8]:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import sinter
 
+from nbqldpc._arguments import as_list
 from nbqldpc._records import keys
 from nbqldpc._records.keys import LOGICAL, OBSERVABLES, STRICT
 
@@ -308,8 +309,7 @@ def _flattened(metadata: dict[str, Any]) -> dict[str, Any]:
 
 def records_of(results: Any) -> list[Record]:
     """Those of the user's statistics."""
-    several = isinstance(results, Iterable) and not isinstance(results, str)
-    found = list(results) if several else [results]
+    found = as_list(results)
     for each in found:
         if not isinstance(each, sinter.TaskStats):
             raise TypeError(f"results must be a list of sinter.TaskStats, not {each!r:.60}")

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import sinter
 
+from nbqldpc._arguments import as_list
 from nbqldpc._estimates.curve import EstimatedCurve
 from nbqldpc._files import PathLike
 from nbqldpc._records.record import Record, records_of
@@ -19,8 +20,7 @@ Source: TypeAlias = PathLike | sinter.TaskStats | EstimatedCurve
 def gather(results: Source | Iterable[Source], where: Mapping[str, Any] | None) -> list[Record]:
     stats: list[sinter.TaskStats] = []
     files: dict[str, PathLike] = {}
-    several = isinstance(results, Iterable) and not isinstance(results, str)
-    for item in results if several else [results]:  # type: ignore[union-attr]
+    for item in as_list(results):
         if isinstance(item, sinter.TaskStats):
             stats.append(item)
         elif isinstance(item, EstimatedCurve):
@@ -50,8 +50,7 @@ def _chosen(records: list[Record], where: Mapping[str, Any] | None) -> list[Reco
         raise TypeError(f"where must be a dict such as {{'d': [3, 5]}}, not {where!r:.60}")
     check_keys("where", where, records)
     for key, wanted in where.items():
-        several = isinstance(wanted, Iterable) and not isinstance(wanted, str)
-        spellings = {_spelling(each) for each in (wanted if several else [wanted])}
+        spellings = set(map(_spelling, as_list(wanted)))
         values = [each.value(key) for each in records]
         records = [r for r, v in zip(records, values, strict=True) if _spelling(v) in spellings]
         if values and not records:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nbqldpc._arguments import check_choice
+from nbqldpc._arguments import as_list, check_choice
 from nbqldpc._estimates.curve import Estimate
 from nbqldpc._records.keys import CRITERIA
 from nbqldpc._records.rates import shared_criterion
@@ -62,7 +62,7 @@ def fit_threshold(
     axis = varied_noise(records) if x is None else x
     check_keys("x", [axis] * (x is not None), records)
     if group is not None:
-        group = [group] if isinstance(group, str) else list(group)
+        group = as_list(group)
         check_keys("group", group, records)
     families = _families(records, axis, size, group)
     if len(families) > 1:

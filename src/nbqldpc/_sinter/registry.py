@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import sinter
 
+from nbqldpc._arguments import as_list
 from nbqldpc._sinter.baselines import SinterBpLsd, SinterBpOsd
 from nbqldpc._sinter.joint import SinterJointDecoder
 
@@ -41,7 +42,7 @@ def resolve_decoders(decoders: Decoders, custom: Mapping[str, Any] | None = None
         raise TypeError(f"decoders must be names, or a dict of decoders by name, not {decoders!r}")
     if not isinstance(decoders, Mapping):
         known = sinter_decoders() | sinter.BUILT_IN_DECODERS | dict(custom or {})
-        names = [decoders] if isinstance(decoders, str) else list(decoders)
+        names = as_list(decoders)
         for name in names:
             if not isinstance(name, str):
                 raise TypeError(f"decoders need names: pass a dict such as {{'mine': {name!r}}}")

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from nbqldpc._arguments import check_choice, check_integer, fraction
+from nbqldpc._arguments import as_list, check_choice, check_integer, fraction
 from nbqldpc._bias import Bias
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._code.rounds import qubits_over_rounds
@@ -83,9 +83,7 @@ class CodeSetup:
         rounds: int | Iterable[int] | None = None,
         measurement: Strengths | None = None,
     ) -> None:
-        several = isinstance(code, Iterable) and not isinstance(code, str)
-        codes: list[Any] = list(code) if several else [code]  # type: ignore[arg-type]
-        if not codes:
+        if not (codes := as_list(code)):
             raise ValueError("the list of codes is empty")
         self.codes: dict[str, Code] = {blocks_of(each).fingerprint: each for each in codes}
         self.decoders = resolve_decoders(decoders)
@@ -222,7 +220,6 @@ def listed_strengths(name: str, p: Strengths) -> list[float]:
 
 def _listed(name: str, given: Any, checked: Callable[[Any], _Value]) -> list[_Value]:
     given = np.ravel(given) if isinstance(given, np.ndarray) else given
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    if not (values := [checked(each) for each in (given if several else [given])]):
+    if not (values := list(map(checked, as_list(given)))):
         raise ValueError(f"{name} is empty")
     return list(dict.fromkeys(values))

@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from nbqldpc._arguments import check_choice, check_integer
+from nbqldpc._arguments import as_list, check_choice, check_integer
 from nbqldpc._code.code import Code
 from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
@@ -87,8 +87,7 @@ def simulate(
     check_choice("criterion", criterion, CRITERIA)
     stated = None if seed is None else check_integer("seed", seed, 0)
     seed = fresh_seed() if stated is None else stated
-    single = is_circuit(code) or isinstance(code, str) or not isinstance(code, Iterable)
-    given: list[Any] = [code] if single else list(code)  # type: ignore[arg-type]
+    given = as_list(code)
     setup: CodeSetup | CircuitSetup
     if any(map(is_circuit, given)):
         lost = None if isinstance(erasure, int | float) and not erasure else erasure
