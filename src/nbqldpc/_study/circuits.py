@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import stim
 
+from nbqldpc._arguments import check_choice
 from nbqldpc._decoding.batch import frames_at_once
 from nbqldpc._frames.shots import Replay, Replayed, Shots
 from nbqldpc._records import keys
@@ -27,12 +28,14 @@ _THREE_DETECTORS = re.compile(r" D\d+ D\d+ D\d")
 
 
 class CircuitJob(NamedTuple):
-    fingerprint: str
+    subject: int
+    """The circuit's place among those given."""
     decoder: str
 
 
 class _Circuit(NamedTuple):
     given: GivenCircuit
+    decoders: list[str]
     bytes: int
     handicaps: list[str]
     """Those of matching."""
@@ -42,8 +45,7 @@ class CircuitSetup:
     def __init__(self, circuits: Iterable[CircuitLike], decoders: Decoders) -> None:
         common = resolve_decoders(decoders)
         self.decoders: dict[str, Any] = {}
-        self.jobs: list[CircuitJob] = []
-        self._circuits: dict[str, _Circuit] = {}
+        self._circuits: list[_Circuit] = []
         self._sampler = sampler_name()
         for each in circuits:
             given, dem = read_circuit(each)
@@ -51,52 +53,56 @@ class CircuitSetup:
             own = common if given.decoder is None else resolve_decoders(given.decoder, common)
             size = _BYTES_PER_ERROR * dem.num_errors + _BYTES_PER_DETECTOR * dem.num_detectors
             matched = any(map(is_matching, own.values()))
-            key = str(len(self._circuits))
-            self._circuits[key] = _Circuit(given, size, _handicaps(given, dem) if matched else [])
+            handicaps = _handicaps(given, dem) if matched else []
+            self._circuits.append(_Circuit(given, list(own), size, handicaps))
             self.decoders |= own
-            self.jobs += [CircuitJob(key, name) for name in own]
         for name, decoder in self.decoders.items():
             if not hasattr(decoder, "compile_decoder_for_dem"):
                 raise TypeError(f"{name} cannot decode circuits: it has no compile_decoder_for_dem")
 
-    def given(self, job: CircuitJob) -> GivenCircuit:
-        return self._circuits[job.fingerprint].given
+    def check_criterion(self, criterion: str) -> None:
+        check_choice("criterion", criterion, keys.CRITERIA)
+        if criterion == keys.STRICT:
+            raise ValueError(
+                "the strict criterion needs a code; a circuit is judged by its observables"
+            )
 
-    def metadata(self, job: CircuitJob, seed: int | None) -> dict[str, Any]:
-        """The user's, and ours under one key."""
-        given = self.given(job)
-        ours = given.digests | {"settings": describe_settings(self.decoders[job.decoder])}
-        seeded = {} if seed is None else {"seed": seed, "sampler": self._sampler}
-        return given.metadata | {OURS: ours | seeded}
-
-    def warn_of_handicaps(self, tasks: list[Task]) -> None:
-        found: dict[tuple[str, str], str] = {}
-        for task in tasks:
-            for key in self._handicaps(CircuitJob(task.job.fingerprint, task.job.decoder)):
-                message = f"on {task.record.subject}, {task.job.decoder} {keys.HANDICAPS[key]}"
-                found.setdefault((task.job.decoder, key), message)
-        for message in found.values():
-            warnings.warn(message, stacklevel=3)
+    def tasks(self, seed: int, stated: bool) -> list[Task]:
+        """The metadata is the user's, and ours under one key. That has a `stated` seed."""
+        seeded = {"seed": seed, "sampler": self._sampler} if stated else {}
+        tasks, warned = [], set()
+        for number, circuit in enumerate(self._circuits):
+            given = circuit.given
+            for name in circuit.decoders:
+                ours = given.digests | {"settings": describe_settings(self.decoders[name])} | seeded
+                job, limits = CircuitJob(number, name), (given.max_shots, given.max_errors)
+                tasks.append(task := Task(job, given.metadata | {OURS: ours}, seed, limits))
+                for key in self._handicaps(job):
+                    if (name, key) not in warned:
+                        warned.add((name, key))
+                        message = f"on {task.record.subject}, {name} {keys.HANDICAPS[key]}"
+                        warnings.warn(message, stacklevel=3)
+        return tasks
 
     def source(self, job: CircuitJob) -> Source:
-        return _StimSource(self.given(job), self._sampler)
+        return _StimSource(self._circuits[job.subject].given, self._sampler)
 
     def judge(self, job: CircuitJob) -> Judge:
-        given, decoder = self.given(job), self.decoders[job.decoder]
+        given, decoder = self._circuits[job.subject].given, self.decoders[job.decoder]
         dem = given.error_model()
         at_once = min(frames_at_once(dem.num_detectors // 8 + 1), _MOST_AT_ONCE)
         handicaps = self._handicaps(job)
         return ObservableJudge(decoder, dem, Shots._make, at_once, handicaps, given.postselection)
 
     def replay(self, job: Any, seed: int) -> Replay:
-        return functools.partial(_replay, self.given(job), self._sampler, seed)
+        return functools.partial(_replay, self._circuits[job.subject].given, self._sampler, seed)
 
     def bytes_per_worker(self) -> int:
-        return BYTES_PER_PROCESS + max(each.bytes for each in self._circuits.values())
+        return BYTES_PER_PROCESS + max(each.bytes for each in self._circuits)
 
     def _handicaps(self, job: CircuitJob) -> list[str]:
         matching = is_matching(self.decoders[job.decoder])
-        return self._circuits[job.fingerprint].handicaps if matching else []
+        return self._circuits[job.subject].handicaps if matching else []
 
 
 class _StimSource(ShotStream):

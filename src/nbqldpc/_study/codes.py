@@ -26,7 +26,7 @@ from nbqldpc._sinter.settings import PackagedDecoder, describe_settings
 from nbqldpc._stim.circuit import circuit_of
 from nbqldpc._study.judge import EstimateJudge, ObservableJudge
 from nbqldpc._study.outcomes import Judge, Rulings, Source, Tallies
-from nbqldpc._study.tasks import BYTES_PER_PROCESS
+from nbqldpc._study.tasks import BYTES_PER_PROCESS, Task
 
 Strengths: TypeAlias = float | Iterable[float]
 _Value = TypeVar("_Value")
@@ -73,6 +73,10 @@ class CodeJob(NamedTuple):
     """None if it is the strength of the noise, whatever that is."""
     source: SourceMaker = PlainSource
 
+    @property
+    def subject(self) -> str:
+        return self.fingerprint
+
 
 class CodeSetup:
     def __init__(
@@ -100,6 +104,16 @@ class CodeSetup:
         grid = product(self.codes, self.decoders, self._readings, erasures, strengths)
         return [CodeJob(code, name, p, p, lost, *read) for code, name, read, lost, p in grid]
 
+    def tasks(
+        self, p: Strengths | None, erasure: Strengths, seed: int, stated: bool = False
+    ) -> list[Task]:
+        """The metadata has the seed only if the user has `stated` it."""
+        if p is None:
+            raise TypeError("a code needs p, the probability of an error on a qubit")
+        jobs, seeded = self.jobs(p, erasure), {"seed": seed} if stated else {}
+        self.warn_of_handicaps(jobs, stacklevel=4)
+        return [Task(job, self.metadata(job) | seeded, seed) for job in jobs]
+
     def check_criterion(self, criterion: str) -> None:
         check_choice("criterion", criterion, keys.CRITERIA)
         for name, decoder in self.decoders.items():
@@ -108,14 +122,14 @@ class CodeSetup:
                     f"the strict criterion needs estimates, but {name} gives only observables"
                 )
 
-    def warn_of_handicaps(self, jobs: list[CodeJob]) -> None:
+    def warn_of_handicaps(self, jobs: list[CodeJob], stacklevel: int = 3) -> None:
         messages = [
             f"on {_name(self.codes[job.fingerprint])}, {job.decoder} {keys.HANDICAPS[key]}"
             for job in jobs
             for key in self._handicaps(job)
         ]
         for message in dict.fromkeys(messages):
-            warnings.warn(message, stacklevel=3)
+            warnings.warn(message, stacklevel=stacklevel)
 
     def paulis(self, job: CodeJob, p: float) -> NDArray[np.float64]:
         return self.bias.probabilities(p, self.codes[job.fingerprint].n)

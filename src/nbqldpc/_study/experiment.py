@@ -65,7 +65,8 @@ class Workbench:
     def _parts_for(self, job: Job) -> tuple[Source, Judge]:
         if self._parts is None or job != self._job:
             self._parts = None
-            if self._job is None or _pair(job) != _pair(self._job):
+            last = self._job
+            if last is None or (job.subject, job.decoder) != (last.subject, last.decoder):
                 self._setup = self._unpack()
             self._parts, self._job = (self._setup.source(job), self._setup.judge(job)), job
         return self._parts
@@ -79,10 +80,6 @@ class Workbench:
                 f"a worker cannot load a decoder ({error}); install its module where the workers "
                 "run, or define its class in your script"
             ) from None
-
-
-def _pair(job: Job) -> tuple[str, str]:
-    return job.fingerprint, job.decoder
 
 
 def _sendable(error: BaseException, task: str) -> Exception:

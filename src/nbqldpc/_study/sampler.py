@@ -60,9 +60,7 @@ class CodeSampler(sinter.Sampler):
         The circuits are empty: the code's fingerprint, the noise and the decoder's settings are
         in the metadata, and so in the `strong_id`.
         """
-        jobs = self._setup.jobs(p, erasure)
-        self._setup.warn_of_handicaps(jobs)
-        return [Task(job, self._setup.metadata(job), 0).for_sinter() for job in jobs]
+        return [task.for_sinter() for task in self._setup.tasks(p, erasure, seed=0)]
 
     def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
         # Users may add keys to a task's metadata, but ours must say what will be sampled.

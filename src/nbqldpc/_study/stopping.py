@@ -15,6 +15,12 @@ class StoppingRule:
     max_errors: int
     criterion: str
 
+    def within(self, max_shots: int | None, max_errors: int | None) -> "StoppingRule":
+        """As in sinter, a task's own limits hold too."""
+        shots = self.max_shots if max_shots is None else min(self.max_shots, max_shots)
+        errors = self.max_errors if max_errors is None else min(self.max_errors, max_errors)
+        return StoppingRule(shots, errors, self.criterion)
+
     def errors(self, stats: sinter.TaskStats) -> int:
         record = Record.of(stats)
         return record.failures(record.own_criterion(self.criterion))[0]

@@ -9,16 +9,14 @@ from nbqldpc._arguments import as_list, check_choice, check_integer
 from nbqldpc._code.code import Code
 from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
-from nbqldpc._records.keys import CRITERIA, STRICT
 from nbqldpc._sinter.registry import Decoders
 from nbqldpc._study.circuits import CircuitSetup
 from nbqldpc._study.codes import CodeSetup
 from nbqldpc._study.failures import Results
-from nbqldpc._study.given_circuits import CircuitLike, GivenCircuit, is_circuit
+from nbqldpc._study.given_circuits import CircuitLike, is_circuit
 from nbqldpc._study.resuming import match_with_stored
 from nbqldpc._study.runner import open_runner
 from nbqldpc._study.stopping import StoppingRule
-from nbqldpc._study.tasks import Task
 
 
 def simulate(
@@ -84,79 +82,48 @@ def simulate(
     max_errors = max_shots if max_errors is None else check_integer("max_errors", max_errors, 1)
     rule = StoppingRule(max_shots, max_errors, criterion)
     check_choice("route", route, ("auto", "stim", "sampler"))
-    check_choice("criterion", criterion, CRITERIA)
-    stated = None if seed is None else check_integer("seed", seed, 0)
-    seed = fresh_seed() if stated is None else stated
-    given = as_list(code)
+    stated = seed is not None
+    seed = check_integer("seed", seed, 0) if stated else fresh_seed()
     setup: CodeSetup | CircuitSetup
-    if any(map(is_circuit, given)):
-        lost = None if isinstance(erasure, int | float) and not erasure else erasure
-        noise = {
-            "p": p,
-            "bias": bias,
-            "erasure": lost,
-            "rounds": rounds,
-            "measurement": measurement,
-        }
-        _check_for_circuits(given, criterion, noise)
+    if _are_circuits(given := as_list(code)):
+        erased = None if isinstance(erasure, int | float) and not erasure else erasure
+        _refuse_noise(p=p, bias=bias, erasure=erased, rounds=rounds, measurement=measurement)
         setup = CircuitSetup(given, decoders)
-        tasks = [Task(job, setup.metadata(job, stated), seed) for job in setup.jobs]
-        rules = [_within(rule, setup.given(job)) for job in setup.jobs]
-        setup.warn_of_handicaps(tasks)
-    else:
-        _check_codes(given)
-        setup = CodeSetup(given, decoders, bias, rounds, measurement)
-        if p is None:
-            raise TypeError("a code needs p, the probability of an error on a qubit")
         setup.check_criterion(criterion)
-        jobs, seeded = setup.jobs(p, erasure), {} if stated is None else {"seed": stated}
-        tasks = [Task(job, setup.metadata(job) | seeded, seed) for job in jobs]
-        rules = [rule] * len(tasks)
-        setup.warn_of_handicaps(jobs)
+        tasks = setup.tasks(seed, stated)
+    else:
+        setup = CodeSetup(given, decoders, bias, rounds, measurement)
+        setup.check_criterion(criterion)
+        tasks = setup.tasks(p, erasure, seed, stated)
     with open_runner(setup, out, workers, scheduler, print_progress) as runner:
         totals = runner.journal.totals
-        tasks = match_with_stored(tasks, setup, totals, criterion)
         # A task that is given twice runs once.
-        goals = {task.strong_id: (task, rule) for task, rule in zip(tasks, rules, strict=True)}
-        runner.run(dict(goals.values()))
-        replays = {key: setup.replay(task.job, seed) for key, (task, _) in goals.items()}
-        found = (totals.get(key, task.stats()) for key, (task, _) in goals.items())
+        distinct = {t.strong_id: t for t in match_with_stored(tasks, setup, totals, criterion)}
+        runner.run({task: rule.within(*task.limits) for task in distinct.values()})
+        replays = {key: setup.replay(task.job, seed) for key, task in distinct.items()}
+        found = (totals.get(key, task.stats()) for key, task in distinct.items())
         return Results(found, runner.journal.failures, replays)
 
 
-def _check_codes(given: list[Any]) -> None:
+def _are_circuits(given: list[Any]) -> bool:
+    """Or else they are codes."""
+    circuits = any(map(is_circuit, given))
     for each in given:
-        if not isinstance(each, Code):
+        if circuits and not is_circuit(each):
+            raise TypeError(
+                "beside circuits, a run takes only stim circuits, .stim files and sinter tasks, "
+                f"not {each!r:.60}"
+            )
+        if not (circuits or isinstance(each, Code)):
             shown = f"{each!r:.60}" if isinstance(each, str) else type(each).__name__
             raise TypeError(
                 "code must be a Code, as from load_code or build_code, or else a stim.Circuit, "
                 f"the path of a .stim file or a sinter.Task, not {shown}"
             )
+    return circuits
 
 
-def _check_for_circuits(given: list[Any], criterion: str, noise: dict[str, Any]) -> None:
-    for each in given:
-        if not is_circuit(each):
-            raise TypeError(
-                "beside circuits, a run takes only stim circuits, .stim files and sinter tasks, "
-                f"not {each!r:.60}"
-            )
+def _refuse_noise(**noise: Any) -> None:
     for name, value in noise.items():
         if value is not None:
             raise ValueError(f"a circuit has its own noise, so {name} goes only with a code")
-    if criterion == STRICT:
-        raise ValueError(
-            "the strict criterion needs a code; a circuit is judged by its observables"
-        )
-
-
-def _within(rule: StoppingRule, circuit: GivenCircuit) -> StoppingRule:
-    """As in sinter, a task's own limits hold too."""
-    shots, errors = (
-        limit if own is None else min(limit, own)
-        for limit, own in (
-            (rule.max_shots, circuit.max_shots),
-            (rule.max_errors, circuit.max_errors),
-        )
-    )
-    return StoppingRule(shots, errors, rule.criterion)

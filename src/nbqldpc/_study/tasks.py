@@ -2,6 +2,7 @@
 
 import functools
 import json
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -18,7 +19,9 @@ class Job(Protocol):
     """One decoder of a `Setup` on one of its codes or circuits. It goes with every batch."""
 
     @property
-    def fingerprint(self) -> str: ...
+    def subject(self) -> Hashable:
+        """Tells its code or its circuit from the setup's others."""
+
     @property
     def decoder(self) -> str: ...
 
@@ -42,6 +45,8 @@ class Task:
     metadata: dict[str, Any]
     seed: int
     """That of its frames. The metadata has it only if the user chose it."""
+    limits: tuple[int | None, int | None] = None, None
+    """The most shots and errors, if it came as a `sinter.Task` that has its own."""
 
     def for_sinter(self) -> sinter.Task:
         """Its circuit is empty: all that sets it apart is in the metadata."""
