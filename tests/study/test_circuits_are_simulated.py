@@ -88,6 +88,16 @@ def test_all_decoders_see_the_shots_that_replay_gives(quickly):
     assert nbqldpc.format_table(results).split()[-4:-1] == ["1100", *split]
 
 
+def test_a_decoder_gets_the_very_model_that_stim_makes(quickly, monkeypatch):
+    told, kind = [], type(sinter.BUILT_IN_DECODERS["pymatching"])
+    real = kind.compile_decoder_for_dem
+    monkeypatch.setattr(
+        kind, "compile_decoder_for_dem", lambda self, dem: told.append(dem) or real(self, dem=dem)
+    )
+    nbqldpc.simulate(surface(0.0123), decoders="pymatching", max_shots=1)
+    assert told == [surface(0.0123).detector_error_model(decompose_errors=True)]
+
+
 def test_postselected_shots_are_not_decoded_and_the_rest_are_paired(quickly):
     class Fussy(sinter.Decoder):
         def compile_decoder_for_dem(self, *, dem):

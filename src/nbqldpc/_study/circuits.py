@@ -3,6 +3,7 @@
 import functools
 import re
 import warnings
+import zlib
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -36,7 +37,9 @@ class CircuitJob(NamedTuple):
 class _Circuit(NamedTuple):
     given: GivenCircuit
     decoders: list[str]
-    bytes: int
+    dem: bytes
+    """Its model's text, which is quicker to read than to make. Every worker gets it, compressed."""
+    bytes_needed: int
     handicaps: list[str]
     """Those of matching."""
 
@@ -53,8 +56,10 @@ class CircuitSetup:
             own = common if given.decoder is None else resolve_decoders(given.decoder, common)
             size = _BYTES_PER_ERROR * dem.num_errors + _BYTES_PER_DETECTOR * dem.num_detectors
             matched = any(map(is_matching, own.values()))
-            handicaps = _handicaps(given, dem) if matched else []
-            self._circuits.append(_Circuit(given, list(own), size, handicaps))
+            text = str(dem)
+            handicaps = _handicaps(given.text, text) if matched else []
+            compressed = zlib.compress(text.encode(), level=1)
+            self._circuits.append(_Circuit(given, list(own), compressed, size, handicaps))
             self.decoders |= own
         for name, decoder in self.decoders.items():
             if not hasattr(decoder, "compile_decoder_for_dem"):
@@ -88,17 +93,17 @@ class CircuitSetup:
         return _StimSource(self._circuits[job.subject].given, self._sampler)
 
     def judge(self, job: CircuitJob) -> Judge:
-        given, decoder = self._circuits[job.subject].given, self.decoders[job.decoder]
-        dem = given.error_model()
+        circuit, decoder = self._circuits[job.subject], self.decoders[job.decoder]
+        dem = stim.DetectorErrorModel(zlib.decompress(circuit.dem).decode())
         at_once = min(frames_at_once(dem.num_detectors // 8 + 1), _MOST_AT_ONCE)
-        handicaps = self._handicaps(job)
-        return ObservableJudge(decoder, dem, Shots._make, at_once, handicaps, given.postselection)
+        handicaps, masks = self._handicaps(job), circuit.given.postselection
+        return ObservableJudge(decoder, dem, Shots._make, at_once, handicaps, masks)
 
     def replay(self, job: Any, seed: int) -> Replay:
         return functools.partial(_replay, self._circuits[job.subject].given, self._sampler, seed)
 
     def bytes_per_worker(self) -> int:
-        return BYTES_PER_PROCESS + max(each.bytes for each in self._circuits)
+        return BYTES_PER_PROCESS + max(each.bytes_needed for each in self._circuits)
 
     def _handicaps(self, job: CircuitJob) -> list[str]:
         matching = is_matching(self.decoders[job.decoder])
@@ -124,7 +129,7 @@ def _replay(given: GivenCircuit, sampler: str, seed: int, frame: int) -> Replaye
     return source.draw(seed, frame, 1).first(*sizes)
 
 
-def _handicaps(given: GivenCircuit, dem: stim.DetectorErrorModel) -> list[str]:
-    heralded = re.search(r"^\s*HERALDED_", given.text, re.M) is not None
-    crowded = _THREE_DETECTORS.search(str(dem)) is not None
+def _handicaps(circuit: str, dem: str) -> list[str]:
+    heralded = re.search(r"^\s*HERALDED_", circuit, re.M) is not None
+    crowded = _THREE_DETECTORS.search(dem) is not None
     return [keys.UNREAD_HERALDS] * heralded + [keys.UNMATCHABLE] * crowded

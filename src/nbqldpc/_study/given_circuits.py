@@ -53,11 +53,6 @@ class GivenCircuit:
             if text is not None
         }
 
-    def error_model(self) -> stim.DetectorErrorModel:
-        if self.dem_text is None:
-            return detector_error_model(stim.Circuit(self.text))
-        return stim.DetectorErrorModel(self.dem_text)
-
 
 def read_circuit(given: CircuitLike) -> tuple[GivenCircuit, stim.DetectorErrorModel]:
     """Checked, and with its model."""
@@ -85,7 +80,10 @@ def read_circuit(given: CircuitLike) -> tuple[GivenCircuit, stim.DetectorErrorMo
         task.collection_options.max_errors,
     )
     try:
-        dem = read.error_model()
+        if read.dem_text is None:
+            dem = detector_error_model(stim.Circuit(read.text))
+        else:
+            dem = stim.DetectorErrorModel(read.dem_text)
     except (ValueError, IndexError) as error:
         raise ValueError(f"{name} {_why_no_model(str(error))}") from None
     sizes = circuit.num_detectors, circuit.num_observables
