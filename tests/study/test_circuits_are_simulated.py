@@ -70,8 +70,10 @@ def test_counts_and_discards_agree_with_sinter_collect():
 
 def test_all_decoders_see_the_shots_that_replay_gives(quickly):
     results = nbqldpc.simulate(surface(), decoders=DECODERS, max_shots=1100, seed=1)
+    first = results.replay(results[0], 0)
     results = pickle.loads(pickle.dumps(results))
     shots = [results.replay(results[0], index) for index in range(1100)]
+    np.testing.assert_equal(shots[0], first)
     events, flips = map(np.array, zip(*shots, strict=True))
     assert len(np.unique(events[:76] ^ events[1024:], axis=0)) > 30
     wrong = []

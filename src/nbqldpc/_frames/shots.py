@@ -1,14 +1,28 @@
 """Frames as stim has them: detection events, and flips of the observables."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 Replayed: TypeAlias = tuple[NDArray[np.bool_], NDArray[np.bool_]]
-Replay: TypeAlias = Callable[[int], Replayed]
-"""Gives a task's frame by its index. It holds no decoder, so that results can be pickled."""
+
+
+class Replay:
+    """Gives a task's frame by its index. It holds no decoder, so that results can be pickled."""
+
+    def __init__(self, begin: Callable[..., Callable[[int], Replayed]], *arguments: Any) -> None:
+        """`begin(*arguments)` sets up the source of the frames, when the first is asked for."""
+        self._begin, self._arguments = begin, arguments
+        self._draw: Callable[[int], Replayed] | None = None
+
+    def __call__(self, frame: int) -> Replayed:
+        self._draw = self._draw or self._begin(*self._arguments)
+        return self._draw(frame)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Replay, (self._begin, *self._arguments)
 
 
 class Shots(NamedTuple):

@@ -1,10 +1,9 @@
 """A run on stim circuits: its jobs, their shots and judges, and their metadata."""
 
-import functools
 import re
 import warnings
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import stim
@@ -100,7 +99,7 @@ class CircuitSetup:
         return ObservableJudge(decoder, dem, Shots._make, at_once, handicaps, masks)
 
     def replay(self, job: Any, seed: int) -> Replay:
-        return functools.partial(_replay, self._circuits[job.subject].given, self._sampler, seed)
+        return Replay(_replay, self._circuits[job.subject].given, self._sampler, seed)
 
     def bytes_per_worker(self) -> int:
         return BYTES_PER_PROCESS + max(each.bytes_needed for each in self._circuits)
@@ -123,10 +122,10 @@ class _StimSource(ShotStream):
         return {}
 
 
-def _replay(given: GivenCircuit, sampler: str, seed: int, frame: int) -> Replayed:
+def _replay(given: GivenCircuit, sampler: str, seed: int) -> Callable[[int], Replayed]:
     source = _StimSource(given, sampler)
     sizes = source.circuit.num_detectors, source.circuit.num_observables
-    return source.draw(seed, frame, 1).first(*sizes)
+    return lambda frame: source.draw(seed, frame, 1).first(*sizes)
 
 
 def _handicaps(circuit: str, dem: str) -> list[str]:

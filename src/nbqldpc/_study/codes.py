@@ -1,6 +1,5 @@
 """A run on codes: its jobs, their frames and judges, and their metadata."""
 
-import functools
 import warnings
 from collections.abc import Callable, Iterable
 from itertools import product
@@ -149,7 +148,7 @@ class CodeSetup:
         return ObservableJudge(decoder, dem, told.shots, at_once, self._handicaps(job))
 
     def replay(self, job: Any, seed: int) -> Replay:
-        return functools.partial(_replay, self.codes[job.fingerprint], self.bias, job, seed)
+        return Replay(_replay, self.codes[job.fingerprint], self.bias, job, seed)
 
     def metadata(self, job: CodeJob) -> dict[str, Any]:
         """A key that is added here must be absent at its default, or no released run resumes."""
@@ -201,12 +200,11 @@ def _memory(code: Code, bias: Bias, job: CodeJob, p: float) -> Memory:
     return Memory(code, bias.probabilities(p, code.n), job.erasure, job.rounds, measurement)
 
 
-def _replay(code: Code, bias: Bias, job: CodeJob, seed: int, frame: int) -> Replayed:
+def _replay(code: Code, bias: Bias, job: CodeJob, seed: int) -> Callable[[int], Replayed]:
     memory = _memory(code, bias, job, job.p)
     detectors = blocks_of(code).syndrome_length + (code.n if job.erasure else 0)
-    return memory.shots(memory.stream(seed).draw(frame, 1)).first(
-        job.rounds * detectors, 2 * code.k
-    )
+    stream, sizes = memory.stream(seed), (job.rounds * detectors, 2 * code.k)
+    return lambda frame: memory.shots(stream.draw(frame, 1)).first(*sizes)
 
 
 def _name(code: Code) -> str:
