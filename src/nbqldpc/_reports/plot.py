@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from nbqldpc._arguments import check_choice, flag
+from nbqldpc._arguments import as_list, check_choice, flag
 from nbqldpc._estimates.curve import Estimate, EstimatedCurve
 from nbqldpc._files import PathLike, atomic_write
 from nbqldpc._records.keys import CRITERIA, OBSERVABLES, STRICT
@@ -107,7 +107,7 @@ def plot_results(
     records = [each for each in gather(results, where) if each.stats.shots]
     axis, log_x = varied_noise(records) if x is None else x, flag("log_x", log_x)
     if group is not None:
-        group = [group] if isinstance(group, str) else list(group)
+        group = as_list(group)
         check_keys("group", group, records)
     if axis != "p":
         check_keys("x", [axis], records)

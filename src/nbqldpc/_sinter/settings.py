@@ -1,31 +1,17 @@
 """A decoder's settings as text, which is part of the identity of its tasks.
 
 Released tasks have this text in their CSV, so it may only gain what tells unlike decoders apart.
-A class or a function that can be imported is known by its name, and any other by what it holds too.
 """
 
-import collections
-import contextlib
-import copyreg
-import functools
-import hashlib
-import inspect
-import os
-import sys
-import types
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._code.code import Code
 from nbqldpc._sinter.code_decoder import CodeDecoder
-
-_LONGEST_VALUE = 80
-_DEEPEST = 12
-_HEAP_TYPE = 1 << 9
+from nbqldpc._sinter.object_text import call_text, changed_attributes, held_by_class, object_text
 
 
 class PackagedDecoder(CodeDecoder):
@@ -36,7 +22,7 @@ class PackagedDecoder(CodeDecoder):
 
     def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:
         """What sets its results apart, on this code or on a circuit. Any change must show here."""
-        return {name: getattr(self, name) for name in self._ALWAYS_NAMED} | _changed(self)
+        return {name: getattr(self, name) for name in self._ALWAYS_NAMED} | changed_attributes(self)
 
     def _bytes_needed(self, code: Code) -> int:
         """About how much memory one compiled decoder takes."""
@@ -53,207 +39,12 @@ def describe_settings(
 ) -> str:
     """The class and its settings, the same in every process and on every machine."""
     if isinstance(decoder, PackagedDecoder):
-        settings = decoder._settings(code, noise) | _held_by_class(type(decoder))
-        return _call(type(decoder), settings, ())
+        settings = decoder._settings(code, noise) | held_by_class(type(decoder))
+        return call_text(type(decoder), settings, ())
     stated = getattr(decoder, "task_settings", None)
     if stated is not None:
         stated = stated() if callable(stated) else stated
         if not isinstance(stated, Mapping):
             raise TypeError(f"a decoder's task_settings must be a dict, not {stated!r:.60}")
-        return _call(type(decoder), dict(sorted(stated.items())), ())
-    return _object(decoder, (id(decoder),))
-
-
-def _state(thing: Any) -> Any:
-    try:
-        state = thing.__getstate__()
-    except (TypeError, AttributeError):
-        return None
-    if isinstance(state, tuple) and all(isinstance(each, dict | None) for each in state):
-        return {name: value for each in state for name, value in (each or {}).items()}  # Slots.
-    return state
-
-
-def _changed(thing: Any) -> dict[str, Any]:
-    """Its attributes, but for those that equal the default of the argument of that name."""
-    state = _state(thing)
-    if not isinstance(state, dict):
-        return {} if state is None else {"state": state}
-    try:
-        parameters = dict(inspect.signature(type(thing)).parameters)
-    except (TypeError, ValueError):
-        parameters = {}
-    changed = {}
-    for name, value in sorted(state.items()):
-        bare = name if name.lstrip("_") in state else name.lstrip("_")
-        parameter = parameters.get(name) or parameters.get(bare)
-        if parameter is None or not _is_default(value, parameter.default):
-            changed[parameter.name if parameter else name] = value
-    return changed
-
-
-def _is_default(value: object, default: object) -> bool:
-    plain = (bool, int, float, str, tuple, list, dict, np.generic)
-    if isinstance(default, plain) and isinstance(value, plain):
-        return _text(value, ()) == _text(default, ())
-    return value is default
-
-
-def _call(kind: type, settings: Mapping[str, Any], within: tuple[int, ...]) -> str:
-    listed = (f"{name}={_text(value, within)}" for name, value in settings.items())
-    return f"{kind.__name__}({', '.join(listed)})"
-
-
-def _text(value: Any, within: tuple[int, ...]) -> str:
-    """No address, and no order that depends on hashing. Long values are given as a digest."""
-    if id(value) in within:
-        return "..."
-    if len(within) > _DEEPEST:
-        return _pickled(value) or "..."
-    within = (*within, id(value))
-    inner = functools.partial(_text, within=within)
-    if isinstance(value, np.ndarray | np.generic):
-        plain = value.tolist()
-        return repr(plain) if isinstance(plain, np.generic) else _text(plain, within[:-1])
-    if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
-        text = repr(value)
-    elif isinstance(value, os.PathLike):
-        text = repr(os.fspath(value))
-    elif isinstance(value, Code):
-        text = value.fingerprint
-    elif isinstance(value, list | tuple):
-        text = f"[{', '.join(map(inner, value))}]"
-    elif isinstance(value, set | frozenset):
-        text = f"{{{', '.join(sorted(map(inner, value)))}}}"
-    elif isinstance(value, Mapping):
-        text = f"{{{', '.join(sorted(f'{inner(k)}: {inner(v)}' for k, v in value.items()))}}}"
-        if isinstance(value, collections.defaultdict):
-            text += f" or {inner(value.default_factory)}"
-    elif isinstance(value, functools.partial):
-        text = f"partial{inner((value.func, value.args, value.keywords))}"
-    elif isinstance(value, type) or inspect.isroutine(value) or inspect.ismodule(value):
-        held = _held_by_class(value) if isinstance(value, type) else _held_by_routine(value, within)
-        text = getattr(value, "__qualname__", None) or getattr(value, "__name__", "")
-        text += inner(held) if held else ""
-    elif hasattr(value, "name") and hasattr(type(value), "__members__"):  # Python's or C++'s enum.
-        text = value.name if value.name in type(value).__members__ else repr(value)
-    else:
-        text = _object(value, within)
-    return text if len(text) <= _LONGEST_VALUE else _digest(text.encode())
-
-
-def _object(thing: Any, within: tuple[int, ...]) -> str:
-    kind, settings = type(thing), _changed(thing)
-    compiled = any(not each.__flags__ & _HEAP_TYPE for each in kind.__mro__[:-1])
-    if compiled or _state(thing) is None:
-        settings |= _contents(thing)
-    return _call(kind, settings | _held_by_class(kind), within)
-
-
-def _contents(thing: Any) -> dict[str, Any]:
-    """What pickle would store besides the attributes: all there is to a date or a `Decimal`."""
-    try:
-        reducer = copyreg.dispatch_table.get(type(thing))
-        reduced: Any = reducer(thing) if reducer else thing.__reduce_ex__(4)
-    except TypeError:
-        return {"pickle": digest} if (digest := _pickled(thing)) else {}
-    if isinstance(reduced, str):
-        return {"name": reduced}
-    _, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
-    found = {
-        "args": [each for each in arguments or () if each is not type(thing)],
-        "items": [*(items or ()), *(pairs or ())],
-        "state": [] if state is None or _state(thing) is not None else [state],
-    }
-    return {name: value for name, value in found.items() if value}
-
-
-def _held_by_class(kind: type) -> dict[str, Any]:
-    """A class that a function makes can differ at each call, in its constants and closures."""
-    held = {}
-    for base in reversed(kind.__mro__):
-        if "<locals>" in base.__qualname__ or _is_made_at_run_time(base):
-            for name, value in sorted(vars(base).items()):
-                function = getattr(value, "__func__", None) or getattr(value, "fget", value)
-                if inspect.isfunction(function):
-                    own = function.__qualname__ == f"{base.__qualname__}.{name}"
-                    if cells := _cells(function) | _body(function) if own else function:
-                        held[name] = cells
-                elif not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__")):
-                    held[name] = value
-    return {f"{kind.__name__}.{name}": value for name, value in held.items()}
-
-
-def _is_made_at_run_time(kind: type) -> bool:
-    return bool(kind.__flags__ & _HEAP_TYPE) and "__module__" in vars(kind) and not _is_named(kind)
-
-
-def _held_by_routine(routine: Any, within: tuple[int, ...]) -> dict[str, Any]:
-    owner = getattr(routine, "__self__", None)
-    if not (owner is None or inspect.ismodule(owner)):
-        held = _held_by_routine(getattr(routine, "__func__", None), within)
-        stateless = id(owner) in within or _text(owner, within) == f"{type(owner).__name__}()"
-        return held if stateless else held | {"self": owner}
-    if routine is None or inspect.ismodule(routine) or _is_named(routine):
-        return {}
-    if not inspect.isfunction(routine):
-        return {"wraps": routine.__wrapped__} if hasattr(routine, "__wrapped__") else {}
-    held = _cells(routine)
-    if defaults := [*(routine.__defaults__ or ()), *(routine.__kwdefaults__ or {}).items()]:
-        held["defaults"] = defaults
-    return held | _body(routine)
-
-
-def _body(function: types.FunctionType) -> dict[str, Any]:
-    """Its code, if it has no name to be known by, or its maker defines that name several times."""
-    name = function.__code__.co_qualname
-    maker = _look_up(function.__module__, name.partition(".<locals>")[0])
-    source = getattr(inspect.unwrap(maker), "__code__", None)
-    if function.__name__ == "<lambda>" or (source and _definitions(name, source) > 1):
-        return {"code": _instructions(function.__code__, function.__globals__)}
-    return {}
-
-
-def _definitions(name: str, code: types.CodeType) -> int:
-    inner = (_definitions(name, each) for each in code.co_consts if inspect.iscode(each))
-    return (code.co_qualname == name) + sum(inner)
-
-
-def _cells(function: types.FunctionType) -> dict[str, Any]:
-    found = {}
-    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with contextlib.suppress(ValueError):  # The cell is empty.
-            found[name] = cell.cell_contents
-    found.pop("__class__", None)
-    return found
-
-
-def _instructions(code: types.CodeType, names: dict[str, Any]) -> list[Any]:
-    constants = [
-        _instructions(each, names) if inspect.iscode(each) else each for each in code.co_consts
-    ]
-    return [code.co_code, constants, [(name, names.get(name)) for name in code.co_names]]
-
-
-def _is_named(thing: Any) -> bool:
-    """Whether its module has it under its own name."""
-    return _look_up(getattr(thing, "__module__", None), getattr(thing, "__qualname__", "")) is thing
-
-
-def _look_up(module: str | None, qualified_name: str) -> Any:
-    found: Any = sys.modules.get(module or "")
-    for name in qualified_name.split("."):
-        found = getattr(found, name, None)
-    return getattr(found, "__func__", found)
-
-
-def _pickled(value: Any) -> str:
-    """The last resort. It may differ between runs, which at worst starts a task anew."""
-    try:
-        return _digest(cloudpickle.dumps(value))
-    except Exception:  # Such as a logger's lock. It never reaches a worker, so it has no say.
-        return ""
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
+        return call_text(type(decoder), dict(sorted(stated.items())), ())
+    return object_text(decoder, (id(decoder),))
