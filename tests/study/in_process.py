@@ -2,18 +2,18 @@
 
 import pytest
 
-from nbqldpc._study.experiment import Workbench
+from nbqldpc._study.experiment import WorkerState
 
 
 class InProcess:
     def __init__(self, packed_setup, count):
-        self._workbench, self._done = Workbench(packed_setup), []
+        self._state, self._done = WorkerState(packed_setup), []
 
     def capacity(self):
         return 1
 
     def submit(self, ticket, batch):
-        self._done.append((ticket, self._workbench.run(batch)))
+        self._done.append((ticket, self._state.run(batch)))
 
     def finished(self, timeout):
         done, self._done = self._done, []

@@ -125,9 +125,9 @@ def test_a_scripts_own_class_runs_and_a_terminated_run_leaves_nothing(tmp_path):
 
         def leftovers(dask_worker):
             gc.collect()
-            benches = getattr(sys.modules.get("nbqldpc._study.cluster"), "_workbenches", {})
+            states = getattr(sys.modules.get("nbqldpc._study.cluster"), "_states", {})
             plugins = [name for name in dask_worker.plugins if "nbqldpc" in name]
-            return len(dask_worker.data) + len(benches) + len(plugins)
+            return len(dask_worker.data) + len(states) + len(plugins)
 
         deadline = time.monotonic() + PATIENCE
         while any(client.run(leftovers).values()):

@@ -53,8 +53,8 @@ def find_threshold(counts: Points, axis: str, size: str) -> Critical:
         rough = dataclasses.replace(rough, decay=_WATERFALL_DECAY)
     best = _best_window(rough, points)
     # A few points that fit badly tell neither the threshold nor their own scatter.
-    enough = best.freedom >= (_LEAST_FREEDOM if _chance(best) >= _POOR else _FREEDOM_IF_POOR)
-    if enough and _chance(best) < _POOR:
+    enough = best.freedom >= (_LEAST_FREEDOM if _p_value(best) >= _POOR else _FREEDOM_IF_POOR)
+    if enough and _p_value(best) < _POOR:
         doubts.append(
             f"the curves fit the scaling form poorly (deviance {best.deviance:.0f} for "
             f"{best.freedom} degrees of freedom), and the interval is widened for that"
@@ -144,7 +144,7 @@ def _best_window(rough: Fit, points: Points) -> Fit:
         fit = rough.again(points.only(window))
         _, telling = np.unique(fit.points.size[fit.telling], return_counts=True)
         fits.append(fit := fit.again(corrected=bool((telling >= 2).sum() >= _LEAST_SIZES)))
-        if _chance(fit) > _GOOD:
+        if _p_value(fit) > _GOOD:
             return fit
     return min(fits, key=lambda each: (each.freedom < _FREEDOM_IF_POOR, _most_scatter(each)))
 
@@ -174,8 +174,8 @@ def _most_scatter(fit: Fit) -> float:
     return float(fit.deviance / scipy.special.chdtri(fit.freedom, 0.99))
 
 
-def _chance(fit: Fit) -> float:
-    """Of so poor a fit, if the form holds."""
+def _p_value(fit: Fit) -> float:
+    """The probability of so poor a fit, if the form holds."""
     if fit.freedom < _LEAST_FREEDOM:
         return 0.0
     return float(scipy.special.chdtrc(fit.freedom, fit.deviance))

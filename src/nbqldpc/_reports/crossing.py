@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 BETTER, WORSE = -1, 1
-_CHANCE = 0.05
+_SIGNIFICANCE = 0.05
 # No one place may outvote the others, however many shots it has.
 _MOST_SIGMAS = 4
 
@@ -55,7 +55,7 @@ def larger_is(side: int, points: Points) -> bool:
         for run in runs
         for start, end in itertools.combinations(range(len(run) + 1), 2)
     ]
-    return bool(pooled and max(pooled) > -scipy.special.ndtri(_CHANCE / sum(map(len, runs))))
+    return bool(pooled and max(pooled) > -scipy.special.ndtri(_SIGNIFICANCE / sum(map(len, runs))))
 
 
 def _comparisons(points: Points, side: int) -> Iterator[list[tuple[float, float]]]:

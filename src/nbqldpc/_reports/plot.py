@@ -21,8 +21,8 @@ from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_crite
 from nbqldpc._records.record import Record
 from nbqldpc._reports.curves import Curve, sort_into_curves, varied_noise
 from nbqldpc._reports.estimates import floor_strengths, waterfall_strengths
+from nbqldpc._reports.given_results import ResultsLike, check_keys, gather
 from nbqldpc._reports.names import curve_names, one_line
-from nbqldpc._reports.sources import Source, check_keys, gather
 from nbqldpc._reports.threshold import describe, fit_each_family
 from nbqldpc._reports.units import Per, Unit
 
@@ -50,7 +50,7 @@ class ThresholdMark(Line2D):
 
 
 def plot_results(
-    results: Source | Iterable[Source],
+    results: ResultsLike | Iterable[ResultsLike],
     *,
     out: PathLike | None = None,
     ax: Axes | None = None,

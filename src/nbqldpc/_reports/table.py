@@ -13,8 +13,8 @@ from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_crite
 from nbqldpc._records.record import OURS, Record
 from nbqldpc._reports.curves import number_under, sort_into_curves
 from nbqldpc._reports.estimates import sharp_crossings
+from nbqldpc._reports.given_results import ResultsLike, gather
 from nbqldpc._reports.names import curve_names, differences, one_line, syndrome_noise
-from nbqldpc._reports.sources import Source, gather
 from nbqldpc._reports.units import Per, Unit
 from nbqldpc._study.failures import Results, disagreements
 
@@ -28,7 +28,7 @@ _VAGUE = 1e-3
 
 
 def format_table(
-    results: Source | Iterable[Source],
+    results: ResultsLike | Iterable[ResultsLike],
     *,
     criterion: str = "logical",
     where: Mapping[str, Any] | None = None,

@@ -16,14 +16,14 @@ from nbqldpc._reports.critical import Critical, find_threshold
 from nbqldpc._reports.crossing import Points
 from nbqldpc._reports.curves import sort_into_curves, varied_noise
 from nbqldpc._reports.families import shared_traits, size_of, sort_into_families
+from nbqldpc._reports.given_results import ResultsLike, check_keys, gather
 from nbqldpc._reports.names import curve_names
-from nbqldpc._reports.sources import Source, check_keys, gather
 
 _MOST_LISTED = 3
 
 
 def fit_threshold(
-    results: Source | Iterable[Source],
+    results: ResultsLike | Iterable[ResultsLike],
     *,
     size: str = "n",
     criterion: str = "logical",

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._sources import package_digest
-from nbqldpc._study.experiment import Batch, Workbench
+from nbqldpc._study.experiment import TaskBatch, WorkerState
 from nbqldpc._study.outcomes import Outcomes
 
 try:
@@ -29,8 +29,8 @@ except ModuleNotFoundError:
 _CONNECT_SECONDS = 10
 _RESUMABLE = "the recorded shots are kept, and the run can resume"
 
-# In a worker: by the identity of a run's packed setup, the workbench of each thread.
-_workbenches: dict[int, dict[int, Workbench]] = {}
+# In a worker: by the identity of a run's packed setup, the state of each thread.
+_states: dict[int, dict[int, WorkerState]] = {}
 
 
 class ClusterWorkers:
@@ -42,8 +42,8 @@ class ClusterWorkers:
             )
         except (OSError, ValueError) as error:
             raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        self._running: dict[distributed.Future, tuple[Any, Batch]] = {}
-        self._news = threading.Event()
+        self._running: dict[distributed.Future, tuple[Any, TaskBatch]] = {}
+        self._some_done = threading.Event()
         self._threads: int | None = None
         self._work = _checking_the_version(package_digest())
         with self._watching(), warnings.catch_warnings():
@@ -58,17 +58,17 @@ class ClusterWorkers:
             warnings.warn("the cluster has no workers; waiting for some", stacklevel=2)
         return max(1, self._threads)
 
-    def submit(self, ticket: Any, batch: Batch) -> None:
+    def submit(self, ticket: Any, batch: TaskBatch) -> None:
         with self._watching():
             # As bytes, so that nothing of the package is loaded before its version is checked.
             order = pickle.dumps(batch)
             future = self._client.submit(self._work, self._packed, order, pure=False)
-            future.add_done_callback(lambda _: self._news.set())
+            future.add_done_callback(lambda _: self._some_done.set())
         self._running[future] = ticket, batch
 
     def finished(self, timeout: float) -> list[tuple[Any, Outcomes | Exception]]:
-        self._news.wait(timeout)
-        self._news.clear()
+        self._some_done.wait(timeout)
+        self._some_done.clear()
         done = []
         for future in [each for each in self._running if each.done()]:
             ticket, batch = self._running[future]
@@ -132,8 +132,8 @@ def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes],
 
 
 def run_batch(packed: NDArray[np.uint8], order: bytes) -> Outcomes | Exception:
-    benches = _workbenches.setdefault(id(packed), {})
-    if (thread := threading.get_ident()) not in benches:
-        weakref.finalize(packed, _workbenches.pop, id(packed), None)
-        benches[thread] = Workbench(packed.tobytes())
-    return benches[thread].run(pickle.loads(order))
+    states = _states.setdefault(id(packed), {})
+    if (thread := threading.get_ident()) not in states:
+        weakref.finalize(packed, _states.pop, id(packed), None)
+        states[thread] = WorkerState(packed.tobytes())
+    return states[thread].run(pickle.loads(order))

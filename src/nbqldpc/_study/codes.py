@@ -91,8 +91,8 @@ class CodeSetup:
         self.codes: dict[str, Code] = {blocks_of(each).fingerprint: each for each in codes}
         self.decoders = resolve_decoders(decoders)
         self.bias = Bias(bias)
-        self._readings = _readings(rounds, measurement)
-        self._most_rounds = most = max(count for count, _ in self._readings)
+        self._syndrome_noise = _syndrome_noise(rounds, measurement)
+        self._most_rounds = most = max(count for count, _ in self._syndrome_noise)
         for each in codes:
             check_size(qubits_over_rounds(each, most), f"qubits and checks in {most:,} rounds")
         self.shared: Any = None
@@ -100,7 +100,7 @@ class CodeSetup:
 
     def jobs(self, p: Strengths, erasure: Strengths) -> list[CodeJob]:
         erasures, strengths = listed_strengths("erasure", erasure), listed_strengths("p", p)
-        grid = product(self.codes, self.decoders, self._readings, erasures, strengths)
+        grid = product(self.codes, self.decoders, self._syndrome_noise, erasures, strengths)
         return [CodeJob(code, name, p, p, lost, *read) for code, name, read, lost, p in grid]
 
     def tasks(
@@ -211,7 +211,7 @@ def _name(code: Code) -> str:
     return blocks_of(code).origin.get("name") or f"[[{code.n}, {code.k}]]"
 
 
-def _readings(
+def _syndrome_noise(
     rounds: int | Iterable[int] | None, measurement: Strengths | None
 ) -> list[tuple[int, float | None]]:
     """The distinct pairs. A single round is read perfectly, so it has no `measurement`."""

@@ -12,7 +12,9 @@ from nbqldpc._study.outcomes import Judge, Outcomes, Source
 from nbqldpc._study.tasks import Job, Setup
 
 
-class Batch(NamedTuple):
+class TaskBatch(NamedTuple):
+    """Some frames of a task in a row, as a worker is asked for them."""
+
     job: Job
     seed: int
     start: int
@@ -21,7 +23,7 @@ class Batch(NamedTuple):
     """That of its task, for messages."""
 
 
-def run_frames(source: Source, judge: Judge, batch: Batch) -> Outcomes:
+def run_frames(source: Source, judge: Judge, batch: TaskBatch) -> Outcomes:
     verdicts, tallies, end = [], [], batch.start + batch.shots
     began = time.perf_counter()
     for start in range(batch.start, end, judge.frames_at_once):
@@ -45,15 +47,15 @@ def pack(setup: Setup) -> bytes:
             raise TypeError(f"a decoder cannot be pickled for the workers: {error}") from None
 
 
-class Workbench:
-    """A worker's state. It keeps one source and judge, so that its memory is that of one task."""
+class WorkerState:
+    """It keeps one source and judge, so that its memory is that of one task."""
 
     def __init__(self, packed_setup: bytes) -> None:
         self._packed_setup = packed_setup
         self._job: Job | None = None
         self._parts: tuple[Source, Judge] | None = None
 
-    def run(self, batch: Batch) -> Outcomes | Exception:
+    def run(self, batch: TaskBatch) -> Outcomes | Exception:
         """An error is given back, so that no transport can take it for one of its own."""
         try:
             return run_frames(*self._parts_for(batch.job), batch)

@@ -13,7 +13,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from nbqldpc._study.experiment import Batch, Workbench
+from nbqldpc._study.experiment import TaskBatch, WorkerState
 from nbqldpc._study.outcomes import Outcomes
 
 _GRACE_SECONDS = 5
@@ -27,13 +27,13 @@ class LocalWorkers:
     def __init__(self, packed_setup: bytes, count: int) -> None:
         self._packed_setup, self._count = packed_setup, count
         self._processes: dict[Any, BaseProcess] = {}
-        self._busy: dict[Any, tuple[Any, Batch]] = {}
+        self._busy: dict[Any, tuple[Any, TaskBatch]] = {}
         self._newcomers: set[Any] = set()
 
     def capacity(self) -> int:
         return self._count
 
-    def submit(self, ticket: Any, batch: Batch) -> None:
+    def submit(self, ticket: Any, batch: TaskBatch) -> None:
         pipe = next((each for each in self._processes if each not in self._busy), None)
         if pipe is None:
             pipe = self._start()
@@ -126,9 +126,9 @@ def _serve(pipe: Connection) -> None:
     threading.Thread(target=_follow_parent, daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         pipe.send(None)
-        workbench = Workbench(pipe.recv_bytes())
+        state = WorkerState(pipe.recv_bytes())
         while batch := pipe.recv():
-            pipe.send(workbench.run(batch))
+            pipe.send(state.run(batch))
 
 
 def _follow_parent() -> None:

@@ -14,7 +14,7 @@ from nbqldpc._arguments import check_integer
 from nbqldpc._files import PathLike
 from nbqldpc._limits import available_memory, require_memory
 from nbqldpc._records.record import Record
-from nbqldpc._study.experiment import Batch, pack
+from nbqldpc._study.experiment import TaskBatch, pack
 from nbqldpc._study.journal import Journal, open_journal
 from nbqldpc._study.local import LocalWorkers
 from nbqldpc._study.outcomes import Outcomes
@@ -31,7 +31,7 @@ _POLL_SECONDS = 0.5
 
 class Workers(Protocol):
     def capacity(self) -> int: ...
-    def submit(self, ticket: Any, batch: Batch) -> None: ...
+    def submit(self, ticket: Any, batch: TaskBatch) -> None: ...
     def finished(self, timeout: float) -> list[tuple[Any, Outcomes | Exception]]: ...
     def close(self) -> None: ...
 
@@ -129,7 +129,7 @@ class _Queue:
     def is_done(self) -> bool:
         return self._done
 
-    def take(self, capacity: int) -> Batch | None:
+    def take(self, capacity: int) -> TaskBatch | None:
         shots_left, errors_left = self._rule.remaining(
             self._journal.totals.get(self.task.strong_id)
         )
@@ -144,7 +144,7 @@ class _Queue:
             share = min(shots_left - out, likely / 2) / capacity
             limits += [_BATCH_SECONDS * rate, max(share, _SHORTEST_BATCH_SECONDS * rate)]
         shots = max(1, math.ceil(min(limits)))
-        batch = Batch(self.task.job, self.task.seed, self._next, shots, self.task.name)
+        batch = TaskBatch(self.task.job, self.task.seed, self._next, shots, self.task.name)
         self._next += batch.shots
         return batch
 

@@ -10,7 +10,7 @@ from nbqldpc._code.code import Code
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._sinter.registry import Decoders
 from nbqldpc._study.codes import CodeJob, CodeSetup
-from nbqldpc._study.experiment import Batch, Workbench, pack
+from nbqldpc._study.experiment import TaskBatch, WorkerState, pack
 from nbqldpc._study.tasks import Task
 
 
@@ -86,10 +86,10 @@ class CodeSampler(sinter.Sampler):
 
 class _CompiledCodeSampler(sinter.CompiledSampler):
     def __init__(self, setup: CodeSetup, task: Task) -> None:
-        self._workbench, self._task = Workbench(pack(setup)), task
+        self._state, self._task = WorkerState(pack(setup)), task
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
-        batch = Batch(self._task.job, fresh_seed(), 0, max(1, suggested_shots), self._task.name)
-        if isinstance(outcomes := self._workbench.run(batch), Exception):
+        batch = TaskBatch(self._task.job, fresh_seed(), 0, max(1, suggested_shots), self._task.name)
+        if isinstance(outcomes := self._state.run(batch), Exception):
             raise outcomes
         return outcomes.stats()

@@ -14,10 +14,12 @@ from nbqldpc._files import PathLike
 from nbqldpc._records.record import Record, records_of
 from nbqldpc._study.csv_reader import read_results
 
-Source: TypeAlias = PathLike | sinter.TaskStats | EstimatedCurve
+ResultsLike: TypeAlias = PathLike | sinter.TaskStats | EstimatedCurve
 
 
-def gather(results: Source | Iterable[Source], where: Mapping[str, Any] | None) -> list[Record]:
+def gather(
+    results: ResultsLike | Iterable[ResultsLike], where: Mapping[str, Any] | None
+) -> list[Record]:
     stats: list[sinter.TaskStats] = []
     files: dict[str, PathLike] = {}
     for item in as_list(results):
