@@ -37,7 +37,7 @@ class Bias:
 
     @property
     def peak(self) -> float:
-        """The noisiest qubit's chance of an error, over the mean of all."""
+        """The noisiest qubit's probability of an error, over the mean of all."""
         return 1.0 if len(self._weights) == 1 else float(self._weights.sum(axis=1).max())
 
     def probabilities(self, p: float, num_qubits: int) -> NDArray[np.float64]:

@@ -89,20 +89,20 @@ def _for_compiled_code(given: NDArray, dtype: type) -> NDArray:
     return given.astype(dtype, order="C", copy=not given.flags.carray)
 
 
-def independent_chances(paulis: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Rows of chances for independent X, Y and Z errors that together make each (px, py, pz).
+def independent_probabilities(paulis: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Rows of probabilities for independent X, Y and Z errors that together make each (px, py, pz).
 
     Where there are none, the row stays as it is, which is stim's approximation too.
     """
     damping = 1 - 2 * (paulis.sum(axis=1, keepdims=True) - paulis)
     with np.errstate(all="ignore"):
-        chances = (1 - np.sqrt(damping.prod(axis=1, keepdims=True)) / damping) / 2
-    exact = ((damping > 0) & (chances > -_NOISE_OF_FLOATS)).all(axis=1, keepdims=True)
-    return np.where(exact, chances * (chances > _NOISE_OF_FLOATS), paulis)
+        probabilities = (1 - np.sqrt(damping.prod(axis=1, keepdims=True)) / damping) / 2
+    exact = ((damping > 0) & (probabilities > -_NOISE_OF_FLOATS)).all(axis=1, keepdims=True)
+    return np.where(exact, probabilities * (probabilities > _NOISE_OF_FLOATS), paulis)
 
 
-def combined_paulis(chances: NDArray[np.float64]) -> NDArray[np.float64]:
+def combined_paulis(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
     """The inverse: each Pauli is its own error alone, or both of the others."""
-    x, y, z = chances.T
+    x, y, z = probabilities.T
     turns = ((x, y, z), (y, z, x), (z, x, y))
     return np.column_stack([a * (1 - b) * (1 - c) + (1 - a) * b * c for a, b, c in turns])

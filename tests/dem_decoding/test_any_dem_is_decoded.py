@@ -140,8 +140,8 @@ def test_the_parts_of_any_split_give_the_model_back(seed):
 def test_symbols_that_do_not_give_the_model_back_are_not_used(monkeypatch):
     dem = dem_and_shots(small_code("gf256"), 0.02, 0)[0]
     assert "read as 42 symbols over GF(256)" in str(nbqldpc.DemDecoder(dem))
-    chances = Symbols.chances
-    monkeypatch.setattr(Symbols, "chances", lambda self: chances(self) * [1, 1.001, 1])
+    true = Symbols.probabilities
+    monkeypatch.setattr(Symbols, "probabilities", lambda self: true(self) * [1, 1.001, 1])
     assert read_code(read_model(dem)) is None
     assert "two linked sides of 336 and 336 parts, with 336 links" in str(nbqldpc.DemDecoder(dem))
 

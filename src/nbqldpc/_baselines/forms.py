@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from nbqldpc._baselines.binary import BinaryDecoder, LdpcFactory
 from nbqldpc._code.block_code import Bits, BlockCode
 from nbqldpc._decoding.protocol import DecodeResult, checked_syndromes
-from nbqldpc._noise import checked_erasures, independent_chances
+from nbqldpc._noise import checked_erasures, independent_probabilities
 
 # An erasure is an X and a Z error, each as likely as not. A Y error beside them would change no
 # probability, but would leave BP no check with a single unknown.
-_ERASED_CHANCES = np.array([[0.5], [0.0], [0.5]])
+_ERASED = np.array([[0.5], [0.0], [0.5]])
 
 
 class _FrameByFrame:
@@ -43,19 +43,19 @@ class ApartDecoder(_FrameByFrame):
     ) -> None:
         super().__init__(code)
         (hx, hz), (px, py, pz) = code.binary, paulis.T
-        self._x_chances, self._z_chances = px + py, pz + py
-        self._x_decoder = BinaryDecoder(hz, self._x_chances, factory)
-        self._z_decoder = BinaryDecoder(hx, self._z_chances, factory)
+        self._x_prior, self._z_prior = px + py, pz + py
+        self._x_decoder = BinaryDecoder(hz, self._x_prior, factory)
+        self._z_decoder = BinaryDecoder(hx, self._z_prior, factory)
         self._z_given_x = (_ratio(py, px + py), _ratio(pz, 1 - px - py)) if correlated else None
 
     def _decode(self, syndrome: Bits, erased: NDArray[np.bool_] | None) -> tuple[Bits, Bits, int]:
-        def with_erasures(chances: NDArray[np.float64]) -> NDArray[np.float64]:
-            return chances if erased is None else np.where(erased, 0.5, chances)
+        def with_erasures(probabilities: NDArray[np.float64]) -> NDArray[np.float64]:
+            return probabilities if erased is None else np.where(erased, 0.5, probabilities)
 
         x_rows = self._code.binary[0].shape[0]
-        x, x_iterations = self._x_decoder.decode(syndrome[x_rows:], with_erasures(self._x_chances))
-        chances = self._z_chances if self._z_given_x is None else np.where(x, *self._z_given_x)
-        z, z_iterations = self._z_decoder.decode(syndrome[:x_rows], with_erasures(chances))
+        x, x_iterations = self._x_decoder.decode(syndrome[x_rows:], with_erasures(self._x_prior))
+        prior = self._z_prior if self._z_given_x is None else np.where(x, *self._z_given_x)
+        z, z_iterations = self._z_decoder.decode(syndrome[:x_rows], with_erasures(prior))
         return x, z, max(x_iterations, z_iterations)
 
 
@@ -71,29 +71,31 @@ class WholeDecoder(_FrameByFrame):
         symptoms = [tuple(rows[a:b]) for a, b in itertools.pairwise(self._errors.indptr.tolist())]
         numbers = {symptom: number for number, symptom in enumerate(sorted(set(symptoms)))}
         self._columns = np.array([numbers[symptom] for symptom in symptoms])
-        chances = independent_chances(paulis).T.ravel()
+        probabilities = independent_probabilities(paulis).T.ravel()
         # Errors are merged by how they may differ from the likeliest one.
-        self._expected = (chances > 0.5).astype(np.uint8)
+        self._expected = (probabilities > 0.5).astype(np.uint8)
         self._expected_syndrome = self._errors @ self._expected & 1
-        self._chances = np.minimum(chances, 1 - chances)
-        self._merged = self._merge(self._chances)
+        self._probabilities = np.minimum(probabilities, 1 - probabilities)
+        self._merged = self._merge(self._probabilities)
         carriers, merged = self._merged
         self._decoder = BinaryDecoder(self._errors[:, carriers].tocsr(), merged, factory)
 
-    def _merge(self, chances: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-        """Each column's likeliest error, and the chance of an odd number of its errors."""
-        order = np.lexsort((-chances, self._columns))
+    def _merge(
+        self, probabilities: NDArray[np.float64]
+    ) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
+        """Each column's likeliest error, and the probability of an odd number of its errors."""
+        order = np.lexsort((-probabilities, self._columns))
         carriers = order[np.unique(self._columns[order], return_index=True)[1]]
         even = np.ones(len(carriers))
-        np.multiply.at(even, self._columns, 1 - 2 * chances)
+        np.multiply.at(even, self._columns, 1 - 2 * probabilities)
         # ldpc would break ties by the last digits, which differ between a code and its DEM.
         return carriers, ((1 - even) / 2).astype(np.float32).astype(np.float64)
 
     def _decode(self, syndrome: Bits, erased: NDArray[np.bool_] | None) -> tuple[Bits, Bits, int]:
         carriers, merged = self._merged
         if erased is not None:
-            chances = np.where(erased, _ERASED_CHANCES, self._chances.reshape(3, -1))
-            carriers, merged = self._merge(chances.ravel())
+            probabilities = np.where(erased, _ERASED, self._probabilities.reshape(3, -1))
+            carriers, merged = self._merge(probabilities.ravel())
         flips, iterations = self._decoder.decode(syndrome ^ self._expected_syndrome, merged)
         errors = self._expected.copy()
         errors[carriers] ^= flips

@@ -36,8 +36,8 @@ class LinkedDecoder:
         # An error that is likelier than not is taken to have happened, and may then be undone.
         likelier = (stated > 0.5).astype(np.uint8)
         self._usual_events, self._usual_flips = likelier @ detectors & 1, likelier @ observables & 1
-        chances, self._heralds = np.minimum(stated, 1 - stated), model.heralds.detectors
-        form, parts = _form(model.parts, chances), model.parts
+        probabilities, self._heralds = np.minimum(stated, 1 - stated), model.heralds.detectors
+        form, parts = _form(model.parts, probabilities), model.parts
         if form == ONE_SIDE:
             parts = find_parts(model.mechanisms, np.ones_like(model.split))
         parts = _arranged(parts)
@@ -48,7 +48,7 @@ class LinkedDecoder:
         require_memory(self.bytes, "the decoder")
         classes = xor_of_rows(parts.observables, random_tags(observables.shape[1]))
         graph = build_graph(parts.detectors, parts.sides, links, classes)
-        odds, lopsided = _odds(parts, chances, linked), joint and form == LOPSIDED
+        odds, lopsided = _odds(parts, probabilities, linked), joint and form == LOPSIDED
         if lopsided:  # A side that flips no observable still tells which links have happened.
             graph = graph._replace(first_needed=0)
         self.engine = Engine(graph, odds, max_iterations, postprocess, lopsided)
@@ -79,14 +79,16 @@ class LinkedDecoder:
             result.confidence[rows] = confidence(converged, iterations, progress["gap"])
 
 
-def _form(parts: Parts, chances: NDArray[np.float64]) -> int:
+def _form(parts: Parts, probabilities: NDArray[np.float64]) -> int:
     links = parts.is_link
     if not links.any():
         return ONE_SIDE
-    chances = chances + 1e-30  # Errors that happen only under a herald have no probability here.
+    # Errors that happen only under a herald have no probability here.
+    probabilities = probabilities + 1e-30
     alone = np.zeros(len(parts.sides) + 1)
-    alone[parts.of_errors[~links]] = chances[~links, None]
-    return int(choose_forms(np.append(alone, chances[links])[None], parts.of_errors[links])[0])
+    alone[parts.of_errors[~links]] = probabilities[~links, None]
+    odds = np.append(alone, probabilities[links])  # Near enough, for so rough a rule.
+    return int(choose_forms(odds[None], parts.of_errors[links])[0])
 
 
 def _arranged(parts: Parts) -> Parts:
@@ -100,13 +102,14 @@ def _arranged(parts: Parts) -> Parts:
 
 
 def _odds(
-    parts: Parts, chances: NDArray[np.float64], linked: NDArray[np.intp]
+    parts: Parts, probabilities: NDArray[np.float64], linked: NDArray[np.intp]
 ) -> NDArray[np.float32]:
     """Each error that is not `linked` counts as an error of each of its parts alone."""
     biases, ends = np.ones(len(parts.sides) + 1), parts.of_errors[linked]
-    unlinked = np.delete(np.arange(len(chances)), linked)
-    np.multiply.at(biases, parts.of_errors[unlinked], 1 - 2 * chances[unlinked, None])
-    alone, links = ((1 - biases) / (1 + biases))[:-1], chances[linked] / (1 - chances[linked])
+    unlinked = np.delete(np.arange(len(probabilities)), linked)
+    np.multiply.at(biases, parts.of_errors[unlinked], 1 - 2 * probabilities[unlinked, None])
+    alone = ((1 - biases) / (1 + biases))[:-1]
+    links = probabilities[linked] / (1 - probabilities[linked])
     # A link and one of its parts together flip the other part alone. For a lone qubit, this and
     # the links' correction are exact to the third order.
     added = np.bincount(ends.ravel(), (links[:, None] * alone[ends[:, ::-1]]).ravel(), len(alone))

@@ -21,7 +21,7 @@ class Memory:
     erasure: float = 0.0
     rounds: int = 1
     measurement: float = 0.0
-    """The chance that a syndrome bit is misread, in every round but the last."""
+    """The probability that a syndrome bit is misread, in every round but the last."""
 
     @functools.cached_property
     def whole(self) -> Code:

@@ -81,7 +81,7 @@ def fresh_seed() -> int:
 
 
 class FrameStream:
-    """Frames of independent errors with the chances `paulis`, in any order and any batches."""
+    """Frames of independent errors with probabilities `paulis`, in any order and any batches."""
 
     def __init__(
         self,
@@ -141,7 +141,7 @@ def random_words(name: bytes, start: int, shots: int, width: int) -> Iterator[tu
 class WeightStream(FrameStream):
     """Frames in which exactly `weight` qubits, any as likely as another, are struck.
 
-    A struck qubit has an error with the chances `paulis`, which add up to 1 if all are alike.
+    A struck qubit has an error with the probabilities `paulis`, which add up to 1 if all are alike.
     """
 
     def __init__(

@@ -17,7 +17,7 @@ def confidence_interval(errors: int, shots: int) -> tuple[float, float]:
 
 
 def sign_test(first: int, second: int) -> float:
-    """The chance of a split at least this uneven, either way, from a fair coin."""
+    """The probability of a split at least this uneven, either way, from a fair coin."""
     return min(1.0, 2 * float(scipy.special.bdtr(min(first, second), first + second, 0.5)))
 
 

@@ -15,7 +15,7 @@ from nbqldpc._baselines.forms import ApartDecoder, WholeDecoder
 from nbqldpc._baselines.searches import HIGHEST_ORDERS, USUAL_ORDER, bp_lsd, bp_osd, is_unsafe
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._decoding.protocol import BatchDecoder
-from nbqldpc._noise import independent_chances, pauli_probabilities
+from nbqldpc._noise import independent_probabilities, pauli_probabilities
 from nbqldpc._sinter.settings import PackagedDecoder
 from nbqldpc._stim.dem import ErrorModel
 from nbqldpc._stim.dem_code import DemCode, as_one_matrix, read_code
@@ -82,7 +82,7 @@ class _Baseline(PackagedDecoder):
         if self.whole is not None:
             return self.whole
         # Without Y errors, the whole matrix is just the two parts, and one search for both.
-        has_y = independent_chances(noise)[:, 1].any()
+        has_y = independent_probabilities(noise)[:, 1].any()
         return bool(code.field_bits == 1 and self.correlated and has_y)
 
     def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:

@@ -43,7 +43,7 @@ class CodeDecoder(sinter.Decoder, abc.ABC):
 
     @abc.abstractmethod
     def compile_decoder_for_code(self, *, code: Code, noise: NDArray[np.float64]) -> BatchDecoder:
-        """Set up for one code, whose qubits have the chances (px, py, pz) in the rows of `noise`.
+        """Set up for one code, where `noise` has a row (px, py, pz) for each qubit.
 
         Returns:
             An object with a method `decode_batch(syndromes)`, as `JointDecoder` has. It takes a

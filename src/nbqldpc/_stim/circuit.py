@@ -56,7 +56,7 @@ def memory_circuit(
         code: The code.
         noise: That of a round, as for `code_capacity_circuit`.
         rounds: How many.
-        measurement: The chance that a syndrome bit is misread. Default: that of an error on a
+        measurement: The probability that a syndrome bit is misread. Default: that of an error on a
             qubit, or its mean.
         erasure: The probability that a qubit is erased in a round, as told by a herald.
 

@@ -27,8 +27,8 @@ class DemCode:
 
     code: Code
     """Check matrices for a decoder. They need not commute where some errors cannot happen."""
-    chances: NDArray[np.float64]
-    """Those of each qubit's independent X, Y and Z errors."""
+    independent: NDArray[np.float64]
+    """The probabilities of each qubit's independent X, Y and Z errors."""
     syndrome_places: NDArray[np.int64]
     """The index in the syndrome of each detector that is no herald."""
     x_observables: scipy.sparse.csc_matrix
@@ -42,7 +42,7 @@ class DemCode:
     @property
     def probabilities(self) -> NDArray[np.float64]:
         """(px, py, pz) by qubit."""
-        return combined_paulis(self.chances)
+        return combined_paulis(self.independent)
 
     @property
     def erases_whole_qubits(self) -> bool:
@@ -66,12 +66,12 @@ class DemCode:
 
     def noise(self, events: Bits) -> NDArray[np.float64]:
         """Each shot's (px, py, pz) by qubit, given its heralds."""
-        chances = np.tile(self.chances, (len(events), 1, 1))
+        probabilities = np.tile(self.independent, (len(events), 1, 1))
         for column, pauli in enumerate((X, Y, Z)):
             qubits, heralds, _ = self.erasures[self.erasures[:, 2] & pauli > 0].T
             shots, fired = np.nonzero(events[:, self.heralds[heralds]])
-            chances[shots, qubits[fired], column] = 0.5
-        return combined_paulis(chances.reshape(-1, 3)).reshape(chances.shape)
+            probabilities[shots, qubits[fired], column] = 0.5
+        return combined_paulis(probabilities.reshape(-1, 3)).reshape(probabilities.shape)
 
     def observable_flips(self, x: Bits, z: Bits) -> Bits:
         return (self.x_observables @ x.T + self.z_observables @ z.T).T & 1
@@ -103,7 +103,7 @@ def read_code(model: ErrorModel, *, binary: bool = True) -> DemCode | None:
                 erasures = np.array(symbols.erasures(), dtype=np.intp).reshape(-1, 3)
                 code, heralds = Code(*symbols.check_matrices()), model.heralds.detectors
                 read = DemCode(
-                    code, symbols.chances(), checks.places, by_x, by_z, heralds, erasures
+                    code, symbols.probabilities(), checks.places, by_x, by_z, heralds, erasures
                 )
                 if _gives_back(read, model):
                     return read
@@ -112,8 +112,8 @@ def read_code(model: ErrorModel, *, binary: bool = True) -> DemCode | None:
 
 def as_one_matrix(model: ErrorModel) -> DemCode:
     """Each error as the X error of a qubit of its own."""
-    chances, detectors, observables = model.mechanisms
-    count, rows, flips = len(chances), detectors.T.tocsr(), observables.T.tocsc()
+    probabilities, detectors, observables = model.mechanisms
+    count, rows, flips = len(probabilities), detectors.T.tocsr(), observables.T.tocsc()
     one, none = np.ones((1, 1), dtype=np.uint16), np.zeros(0, dtype=np.int32)
     hx = labelled_matrix(count, np.zeros(1, dtype=np.int32), none, none, one)
     hz = labelled_matrix(count, rows.indptr, rows.indices, 0 * rows.indices, one)
@@ -124,7 +124,7 @@ def as_one_matrix(model: ErrorModel) -> DemCode:
     ]
     return DemCode(
         Code(hx, hz),
-        np.outer(chances, [1, 0, 0]),
+        np.outer(probabilities, [1, 0, 0]),
         np.arange(rows.shape[0]),
         flips,
         scipy.sparse.csc_matrix(flips.shape, dtype=np.uint8),
@@ -162,5 +162,5 @@ def _gives_back(read: DemCode, model: ErrorModel) -> bool:
             (code.hx, of_rows, read.z_observables),
         )
     )
-    ours = np.column_stack([x, x ^ z, z]).ravel(), read.chances.ravel()
+    ours = np.column_stack([x, x ^ z, z]).ravel(), read.independent.ravel()
     return same_noise((model.mechanisms.names(tags), model.mechanisms.probabilities), ours)

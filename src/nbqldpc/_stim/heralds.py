@@ -37,7 +37,7 @@ class _Suspect(NamedTuple):
     rows: list[int]
     errors: list[int]
     """The names of what those rows flip besides the detector, if anything."""
-    chance: float | None
+    probability: float | None
     """That of each row, if they are an erasure's."""
 
 
@@ -46,31 +46,31 @@ def split_heralds(mechanisms: Mechanisms) -> tuple[Mechanisms, Heralds]:
 
     An error that happens only under a herald keeps a row, with probability 0.
     """
-    chances, detectors, observables = mechanisms
+    probabilities, detectors, observables = mechanisms
     tags = random_tags(detectors.shape[1] + observables.shape[1])
     names = mechanisms.names(tags)
     suspects = _suspects(mechanisms, names, tags)
     if not suspects:
         return mechanisms, NO_HERALDS
     _warn_of_uneven_heralds(suspects, names)
-    found = _believed(_apart([s for s in suspects if s.errors and s.chance]), names)
+    found = _believed(_apart([s for s in suspects if s.errors and s.probability]), names)
     if found:  # A herald of a qubit that nothing sees would only be in the way of the checks.
         found += [suspect for suspect in suspects if not suspect.errors]
     if not 0 < len(found) < detectors.shape[1]:
         return mechanisms, NO_HERALDS
 
-    columns, chances = np.array([herald.detector for herald in found]), chances.copy()
+    columns, probabilities = np.array([herald.detector for herald in found]), probabilities.copy()
     for herald in found:
         names[herald.rows] ^= tags[herald.detector]
-        chances[herald.rows] = 0
-    order = np.argsort(chances == 0, kind="stable")
+        probabilities[herald.rows] = 0
+    order = np.argsort(probabilities == 0, kind="stable")
     kept = np.sort(order[np.unique(names[order], return_index=True)[1]])
     kept = kept[names[kept] != 0]
     checks = detectors[kept][:, np.delete(np.arange(detectors.shape[1]), columns)]
     rows = {name: row for row, name in enumerate(names[kept].tolist())}
     weights = np.diff(checks.indptr).tolist()
     errors = [sorted((rows[e] for e in each.errors), key=weights.__getitem__) for each in found]
-    return Mechanisms(chances[kept], checks, observables[kept]), Heralds(columns, errors)
+    return Mechanisms(probabilities[kept], checks, observables[kept]), Heralds(columns, errors)
 
 
 def _suspects(
@@ -81,11 +81,13 @@ def _suspects(
     suspects = []
     for detector in few[np.isin(tags[few], names)].tolist():
         rows = columns.indices[columns.indptr[detector] : columns.indptr[detector + 1]]
-        rest, chances = names[rows] ^ tags[detector], mechanisms.probabilities[rows]
+        rest, probabilities = names[rows] ^ tags[detector], mechanisms.probabilities[rows]
         if len(rows) < 4 or not np.bitwise_xor.reduce(rest):
-            even = len(rows) != 3 and len(set(map(_rounded, chances))) == 1
-            chance = _rounded(chances[0]) if even else None
-            suspects.append(_Suspect(detector, rows.tolist(), rest[rest != 0].tolist(), chance))
+            even = len(rows) != 3 and len(set(map(_rounded, probabilities))) == 1
+            probability = _rounded(probabilities[0]) if even else None
+            suspects.append(
+                _Suspect(detector, rows.tolist(), rest[rest != 0].tolist(), probability)
+            )
     return suspects
 
 
@@ -111,11 +113,11 @@ def _believed(suspects: list[_Suspect], names: NDArray[np.uint64]) -> list[_Susp
     covered = ordinary.intersection(error for each in suspects for error in each.errors)
     if len(suspects) > _BY_CHANCE and len(covered) >= _NEARLY_ALL * len(ordinary):
         return suspects
-    by_chance = collections.defaultdict(list)
+    by_probability = collections.defaultdict(list)
     for suspect in suspects:
-        by_chance[suspect.chance].append(suspect)
+        by_probability[suspect.probability].append(suspect)
     believed = []
-    for alike in by_chance.values():
+    for alike in by_probability.values():
         repeats = sum(ordinary.issuperset(each.errors) for each in alike)
         whole = sum(len(each.errors) == 3 and ordinary.isdisjoint(each.errors) for each in alike)
         if 2 * repeats > len(alike) or whole > max(len(alike) / 2, _BY_CHANCE):
@@ -126,7 +128,9 @@ def _believed(suspects: list[_Suspect], names: NDArray[np.uint64]) -> list[_Susp
 def _warn_of_uneven_heralds(suspects: list[_Suspect], names: NDArray[np.uint64]) -> None:
     suspects = _apart(suspects)
     ordinary = _unheralded(suspects, names)
-    uneven = [s for s in suspects if not s.chance and (not ordinary or ordinary >= set(s.errors))]
+    uneven = [
+        s for s in suspects if not s.probability and (not ordinary or ordinary >= set(s.errors))
+    ]
     if len(uneven) > _BY_CHANCE:
         warnings.warn(
             f"{len(uneven)} detectors look like heralds of errors that are not equally likely, "
@@ -135,5 +139,5 @@ def _warn_of_uneven_heralds(suspects: list[_Suspect], names: NDArray[np.uint64])
         )
 
 
-def _rounded(chance: float) -> float:
-    return float(f"{chance:.{_DIGITS}g}")
+def _rounded(probability: float) -> float:
+    return float(f"{probability:.{_DIGITS}g}")

@@ -35,11 +35,11 @@ def xor_of_rows(matrix: scipy.sparse.csr_matrix, tags: NDArray[np.uint64]) -> ND
 
 
 def same_noise(*models: tuple[NDArray[np.uint64], NDArray[np.float64]]) -> bool:
-    """Whether lists of independent errors, as names and chances, flip things equally often."""
+    """Whether lists of independent errors, as names and probabilities, flip things as often."""
     known = np.unique(np.concatenate([names for names, _ in models]))
     biases = np.ones((len(models), len(known)))
-    for row, (names, chances) in zip(biases, models, strict=True):
-        np.multiply.at(row, np.searchsorted(known, names), 1 - 2 * chances)
+    for row, (names, probabilities) in zip(biases, models, strict=True):
+        np.multiply.at(row, np.searchsorted(known, names), 1 - 2 * probabilities)
     merged = (1 - biases[:, known != 0]) / 2
     return np.allclose(merged, merged[0], rtol=1e-6, atol=1e-14)
 
@@ -75,19 +75,21 @@ def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
     flips.sum_duplicates()
     flips.data &= 1
     flips.eliminate_zeros()
-    probabilities, flips = _merge_alike(np.array([chance for chance, _ in errors], float), flips)
+    probabilities, flips = _merge_alike(np.array([p for p, _ in errors], float), flips)
     return Mechanisms(probabilities, flips[:, : dem.num_detectors], flips[:, dem.num_detectors :])
 
 
 def _merge_alike(
-    chances: NDArray[np.float64], flips: scipy.sparse.csr_matrix
+    probabilities: NDArray[np.float64], flips: scipy.sparse.csr_matrix
 ) -> tuple[NDArray[np.float64], scipy.sparse.csr_matrix]:
     names = xor_of_rows(flips, random_tags(flips.shape[1]))
     _, firsts, numbers = np.unique(names, return_index=True, return_inverse=True)
-    merged = np.zeros(len(chances))
-    merged[firsts] = chances[firsts]
-    later = np.delete(np.arange(len(chances)), firsts)
-    for first, chance in zip(firsts[numbers[later]].tolist(), chances[later].tolist(), strict=True):
-        merged[first] += chance * (1 - 2 * merged[first])
+    merged = np.zeros(len(probabilities))
+    merged[firsts] = probabilities[firsts]
+    later = np.delete(np.arange(len(probabilities)), firsts)
+    for first, p in zip(
+        firsts[numbers[later]].tolist(), probabilities[later].tolist(), strict=True
+    ):
+        merged[first] += p * (1 - 2 * merged[first])
     kept = np.flatnonzero(merged)
     return merged[kept], flips[kept]

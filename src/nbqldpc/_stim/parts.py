@@ -30,7 +30,7 @@ class Parts(NamedTuple):
 
 def find_parts(mechanisms: Mechanisms, split: Split) -> Parts:
     """An error that no detector sees has no part."""
-    chances, detectors, observables = mechanisms
+    probabilities, detectors, observables = mechanisms
     halves = [_columns(detectors, split == side) for side in (False, True)]
     tags = random_tags(detectors.shape[1] + observables.shape[1])
     names = [xor_of_rows(half, tags) for half in halves]
@@ -38,16 +38,18 @@ def find_parts(mechanisms: Mechanisms, split: Split) -> Parts:
 
     # A link's first part flips the observables that it flips alone, or else those that the second
     # leaves over. Where the three errors disagree, the second part gets a variant of its own.
-    first, second = (_alone(names[side], seen[side] & ~seen[1 - side], chances) for side in (0, 1))
-    rows, padded = np.arange(len(chances)), scipy.sparse.vstack([observables, 0 * observables[:1]])
-    padded = padded.tocsr()
+    first, second = (
+        _alone(names[side], seen[side] & ~seen[1 - side], probabilities) for side in (0, 1)
+    )
+    rows = np.arange(len(probabilities))
+    padded = scipy.sparse.vstack([observables, 0 * observables[:1]]).tocsr()
     by_second = (first == NO_PART) & (second != NO_PART)
     own = np.where(seen[0] & (by_second | ~seen[1]), rows, NO_PART)
     other = np.where(seen[0] & seen[1], np.where(by_second, second, first), NO_PART)
     flips = [_odd(padded[own] + padded[other])]
     flips.append(_odd(observables + flips[0]))
 
-    of_errors, kept, count = np.full((len(chances), 2), NO_PART), [], 0
+    of_errors, kept, count = np.full((len(probabilities), 2), NO_PART), [], 0
     for side in range(2):
         whole = names[side] ^ xor_of_rows(flips[side], tags[detectors.shape[1] :])
         _, firsts, numbers = np.unique(whole[seen[side]], return_index=True, return_inverse=True)
@@ -63,13 +65,13 @@ def find_parts(mechanisms: Mechanisms, split: Split) -> Parts:
 
 
 def _alone(
-    names: NDArray[np.uint64], alone: NDArray[np.bool_], chances: NDArray[np.float64]
+    names: NDArray[np.uint64], alone: NDArray[np.bool_], probabilities: NDArray[np.float64]
 ) -> NDArray[np.intp]:
     """For each name, the likeliest of the errors that are `alone` and have it."""
     rows = np.flatnonzero(alone)
     if not len(rows):
         return np.full(len(names), NO_PART)
-    rows = rows[np.lexsort((-chances[rows], names[rows]))]
+    rows = rows[np.lexsort((-probabilities[rows], names[rows]))]
     found = rows[np.minimum(np.searchsorted(names[rows], names), len(rows) - 1)]
     return np.where(names[found] == names, found, NO_PART)
 

@@ -31,13 +31,13 @@ class Flips(NamedTuple):
 
 
 class Qubit(NamedTuple):
-    """What a qubit's X and Z errors flip, and the chances of its three independent mechanisms."""
+    """What a qubit's X and Z errors flip, and the probabilities of its independent X, Y and Z."""
 
     x_flips: Flips
     z_flips: Flips
-    x_chance: float
-    y_chance: float
-    z_chance: float
+    x_probability: float
+    y_probability: float
+    z_probability: float
     heralds: Sequence[Erasure] = ()
 
 
@@ -52,28 +52,28 @@ def find_qubits(mechanisms: Mechanisms, split: Split, heralds: Heralds) -> list[
     unclaimed: dict[Flips, float] = {}
     known: dict[Indices, list[Indices]] = collections.defaultdict(list)
     mixed, pure = {}, {}
-    for row, (x_seen, z_seen, observables, chance) in enumerate(rows):
+    for row, (x_seen, z_seen, observables, probability) in enumerate(rows):
         if x_seen and z_seen:
             mixed[row] = x_seen, z_seen, observables
         else:
             pure[row] = Flips(x_seen or z_seen, observables)
-            unclaimed[pure[row]] = float(chance)
+            unclaimed[pure[row]] = float(probability)
             known[x_seen or z_seen].append(observables)
     of_x = _flipped_by_x_errors(mechanisms, split)
     pairs = {row: _parts(*flips, known, of_x) for row, flips in mixed.items()}
-    chances = mechanisms.probabilities.tolist()
+    probabilities = mechanisms.probabilities.tolist()
     of_pairs, of_parts = _erased_by(heralds, pairs, pure)
     # stim merges the errors of qubits that a stabilizer of weight 2 makes alike.
     owners = collections.Counter(itertools.chain(*pairs.values(), of_parts))
     qubits = []
     for row, (x, z) in pairs.items():
-        x_chance, z_chance = (_take_share(unclaimed, owners, part) for part in (x, z))
-        qubits.append(Qubit(x, z, x_chance, chances[row], z_chance, of_pairs.get(row, ())))
-    for flips, chance in (dict.fromkeys(of_parts, 0.0) | unclaimed).items():
+        px, pz = (_take_share(unclaimed, owners, part) for part in (x, z))
+        qubits.append(Qubit(x, z, px, probabilities[row], pz, of_pairs.get(row, ())))
+    for flips, probability in (dict.fromkeys(of_parts, 0.0) | unclaimed).items():
         if flips.detectors and not split[flips.detectors[0]]:
-            qubits.append(Qubit(Flips(), flips, 0.0, 0.0, chance, of_parts.get(flips, ())))
+            qubits.append(Qubit(Flips(), flips, 0.0, 0.0, probability, of_parts.get(flips, ())))
         elif flips != Flips():
-            qubits.append(Qubit(flips, Flips(), chance, 0.0, 0.0, of_parts.get(flips, ())))
+            qubits.append(Qubit(flips, Flips(), probability, 0.0, 0.0, of_parts.get(flips, ())))
     return qubits
 
 
@@ -138,11 +138,11 @@ def _take_share(
     unclaimed: dict[Flips, float], owners: collections.Counter[Flips], part: Flips
 ) -> float:
     """Split one owner's equal, independent share off a mechanism."""
-    chance, count = unclaimed.pop(part, 0.0), owners[part]
+    probability, count = unclaimed.pop(part, 0.0), owners[part]
     owners[part] -= 1
-    if count == 1 or chance >= 0.5:
-        return chance
-    exponent = math.log1p(-2 * chance) / count
+    if count == 1 or probability >= 0.5:
+        return probability
+    exponent = math.log1p(-2 * probability) / count
     unclaimed[part] = -math.expm1(exponent * (count - 1)) / 2
     return -math.expm1(exponent) / 2
 

@@ -52,14 +52,14 @@ def may_fill_symbols(detectors: scipy.sparse.csr_matrix, checks: Checks) -> bool
 class _Column:
     """An X or Z error on one qubit: a bit mask for each check that sees it, and its observables."""
 
-    def __init__(self, flips: Flips, chance: float, rows: list[int], bits: int) -> None:
+    def __init__(self, flips: Flips, probability: float, rows: list[int], bits: int) -> None:
         self.masks: dict[int, int] = collections.defaultdict(int)
         for detector in flips.detectors:
             check, bit = divmod(rows[detector], bits)
             self.masks[check] |= 1 << bit
         self.checks = tuple(sorted(self.masks))
         self.observables = flips.observables
-        self.chance = chance
+        self.probability = probability
 
 
 class _Side:
@@ -100,14 +100,14 @@ class Symbols:
         self._pairs: list[list[Qubit]] = []
         columns = [
             (
-                _Column(qubit.x_flips, qubit.x_chance, rows, bits),
-                _Column(qubit.z_flips, qubit.z_chance, rows, bits),
+                _Column(qubit.x_flips, qubit.x_probability, rows, bits),
+                _Column(qubit.z_flips, qubit.z_probability, rows, bits),
                 qubit,
             )
             for qubit in qubits
         ]
         self._place_pairs(
-            (x, z, qubit) for x, z, qubit in columns if qubit.y_chance or qubit.heralds
+            (x, z, qubit) for x, z, qubit in columns if qubit.y_probability or qubit.heralds
         )
         # What is left is independent of everything, so any X may share a qubit with any Z.
         lone = [(x, z, qubit) for x, z, qubit in columns if not qubit.heralds]
@@ -151,15 +151,15 @@ class Symbols:
             matrices.append(scipy.sparse.csc_matrix(parts, shape=(count, len(flips))))
         return matrices
 
-    def chances(self) -> NDArray[np.float64]:
+    def probabilities(self) -> NDArray[np.float64]:
         """Those of each qubit's independent X, Y and Z errors."""
         x, z = (
-            np.array([column.chance if column else 0.0 for column in self._by_qubit(sides)])
+            np.array([column.probability if column else 0.0 for column in self._by_qubit(sides)])
             for sides in (self._x_sides, self._z_sides)
         )
         y = np.zeros_like(x)
         for symbol, qubits in enumerate(self._pairs):
-            y[symbol * self._bits :][: len(qubits)] = [qubit.y_chance for qubit in qubits]
+            y[symbol * self._bits :][: len(qubits)] = [qubit.y_probability for qubit in qubits]
         return np.column_stack([x, y, z])
 
     def erasures(self) -> list[tuple[int, int, int]]:

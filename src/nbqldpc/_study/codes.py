@@ -189,8 +189,8 @@ class CodeSetup:
             return []
         code, (px, py, pz) = self.codes[job.fingerprint], self.paulis(job, job.prior).T
         crowded = any(
-            ((checks.getnnz(axis=0) > 2) & (chances + job.erasure > 0)).any()
-            for checks, chances in ((code.hz, px + py), (code.hx, pz + py))
+            ((checks.getnnz(axis=0) > 2) & (probabilities + job.erasure > 0)).any()
+            for checks, probabilities in ((code.hz, px + py), (code.hx, pz + py))
         )
         return [keys.UNREAD_HERALDS] * bool(job.erasure) + [keys.UNMATCHABLE] * crowded
 
@@ -220,8 +220,12 @@ def _syndrome_noise(
             raise ValueError("measurement needs rounds, since the last round is read perfectly")
         return [(1, None)]
     counts = _listed("rounds", rounds, lambda each: check_integer("rounds", each, 1))
-    chances = [None] if measurement is None else listed_strengths("measurement", measurement)
-    pairs = [(count, chance if count > 1 else None) for count in counts for chance in chances]
+    probabilities = [None] if measurement is None else listed_strengths("measurement", measurement)
+    pairs = [
+        (count, probability if count > 1 else None)
+        for count in counts
+        for probability in probabilities
+    ]
     return list(dict.fromkeys(pairs))
 
 

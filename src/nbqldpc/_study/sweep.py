@@ -57,7 +57,7 @@ def simulate(
             which qubits were.
         rounds: So many layers of noise, each followed by a measurement of the syndrome, or several
             such numbers. The last round is read perfectly. Default: one.
-        measurement: The chance that a syndrome bit is misread, or several. Default: p.
+        measurement: The probability that a syndrome bit is misread, or several. Default: p.
         seed: Fixes the frames, and so the counts, for any workers and across a resume.
             Default: new frames in every run.
         workers: How many processes to start. Default: one for each core that memory allows.

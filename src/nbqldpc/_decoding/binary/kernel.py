@@ -255,7 +255,7 @@ class _MinSum:
 
 
 class _SumProduct:
-    """Keeps the chance q that an odd number of beliefs are wrong, and takes each one's p out again.
+    """Keeps the probability q of an odd number of wrong beliefs, and takes each one's p out again.
 
     Without a part, the odds of that are (q − p) / (1 − q − p).
     """
@@ -265,16 +265,16 @@ class _SumProduct:
         self._odd = Variable(e.constant(0).as_floats())
 
     def hear(self, size: Shorts) -> None:
-        wrong = self._chance(size)
+        wrong = self._probability(size)
         self._odd.set(self._odd.get() * (self._one - (wrong + wrong)) + wrong)
 
     def answer(self, size: Shorts) -> Shorts:
-        odd, wrong = self._odd.get(), self._chance(size)
+        odd, wrong = self._odd.get(), self._probability(size)
         # Twenty bits below q, the difference is mostly rounding.
         without = (odd - wrong).as_shorts().max(odd.as_shorts() - 20 * _OCTAVE)
         return (((self._one - odd - wrong).as_shorts() - without + 2) >> 2).min(self._most)
 
-    def _chance(self, size: Shorts) -> Floats:
+    def _probability(self, size: Shorts) -> Floats:
         """1 / (1 + 2^size) within 7%, and always below a half."""
         size = size.min(_MOST_MESSAGE)
         return (self._e.constant(_EVEN) - (size << 2).max(size * 3 + (_OCTAVE + 1))).as_floats()

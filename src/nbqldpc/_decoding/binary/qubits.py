@@ -184,7 +184,7 @@ def qubit_decoder_bytes(code: BlockCode) -> int:
 
 
 @inlined
-def _chances(
+def _distribution(
     joint: bool, paulis: NDArray[np.float64], erased: NDArray[np.uint8], qubit: int
 ) -> tuple[float, float, float, float]:
     """Of I, X, Z and Y. Apart, the two bits are independent, with the same marginals."""
@@ -230,7 +230,7 @@ def _stated_odds(qubits: _Qubits, paulis: NDArray[np.float64], row: NDArray[np.f
     for part in range(len(qubits.starts) - 1):
         row[part] = 0
     for qubit in range(len(qubits.parts)):
-        none, px, pz, py = _chances(qubits.joint, paulis, NONE_ERASED, qubit)
+        none, px, pz, py = _distribution(qubits.joint, paulis, NONE_ERASED, qubit)
         likelier |= max(px, py, pz) > none
         scale = 1 / max(none, _TINY)
         for side, alone in enumerate((px * scale, pz * scale)):
@@ -246,17 +246,18 @@ def _stated_odds(qubits: _Qubits, paulis: NDArray[np.float64], row: NDArray[np.f
 def _restated(
     joint: bool, paulis: NDArray[np.float64], erased: NDArray[np.uint8], shots: int, n: int
 ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
-    """The chances of X, Y and Z on top of each qubit's likeliest error, and its x + 2z."""
+    """The probabilities of X, Y and Z on top of each qubit's likeliest error, and its x + 2z."""
     restated, likeliest = np.empty((shots, n, 3)), np.zeros((shots, n), np.uint8)
     for shot in range(shots):
         for qubit in range(n):
-            chances = _chances(joint, paulis[shot % len(paulis)], erased[shot % len(erased)], qubit)
+            stated, lost = paulis[shot % len(paulis)], erased[shot % len(erased)]
+            probabilities = _distribution(joint, stated, lost, qubit)
             best = 0
             for pauli in range(4):
-                best = pauli if chances[pauli] > chances[best] else best
+                best = pauli if probabilities[pauli] > probabilities[best] else best
             likeliest[shot, qubit] = best
             for column, pauli in enumerate((1, 3, 2)):
-                restated[shot, qubit, column] = chances[best ^ pauli]
+                restated[shot, qubit, column] = probabilities[best ^ pauli]
     return restated, likeliest
 
 
@@ -284,7 +285,7 @@ def _place_errors(
                 for entry in range(first, stop if stop > first + 1 else first):
                     member = qubits.members[entry]
                     stated, lost = paulis[shot % len(paulis)], erased[shot % len(erased)]
-                    none, px, pz, py = _chances(qubits.joint, stated, lost, member)
+                    none, px, pz, py = _distribution(qubits.joint, stated, lost, member)
                     own, other = (px, pz) if is_x else (pz, px)
                     both = has(solution, qubits.parts[member, 1]) if is_x else own_x[member] != 0
                     # The other part may lie on another qubit, unless it is placed already.
@@ -296,5 +297,5 @@ def _place_errors(
         # The X side is decided first, so these parts have not heard the last word on Z.
         for qubit in qubits.unseen_x:
             stated, lost = paulis[shot % len(paulis)], erased[shot % len(erased)]
-            none, px, pz, py = _chances(qubits.joint, stated, lost, qubit)
+            none, px, pz, py = _distribution(qubits.joint, stated, lost, qubit)
             own_x[qubit] = py > pz if own_z[qubit] else px > none
