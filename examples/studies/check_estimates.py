@@ -1,4 +1,4 @@
-"""Check the estimates against enumeration and counting, and print the tables of docs/estimates.md.
+"""Check the estimates against enumeration and counting, and print the tables of docs/validation.md.
 
 The same command resumes.
 """

@@ -23,7 +23,7 @@ BINARY = {"affine-n2304": [0.04, 0.045, 0.05], "kasai-n9216": [0.048, 0.052, 0.0
 def decoders() -> dict[str, sinter.Decoder]:
     found = nbqldpc.sinter_decoders()
     del found["separate-bp"]
-    # The best settings of docs/baselines.md, which cost a little more time than the defaults.
+    # The best settings of docs/validation.md, which cost a little more time than the defaults.
     found["bp-osd"] = nbqldpc.SinterBpOsd(osd_order=30)
     found["bp-lsd"] = nbqldpc.SinterBpLsd(lsd_method="lsd_e", lsd_order=7)
     try:

@@ -1,6 +1,6 @@
 """Try the BP-OSD and BP-LSD baselines with one setting changed at a time, on shared frames.
 
-Without --code it takes a binary code and a GF(256) one. docs/baselines.md has that table.
+Without --code it takes a binary code and a GF(256) one. docs/validation.md has that table.
 """
 
 import argparse
