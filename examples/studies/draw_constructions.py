@@ -1,4 +1,4 @@
-"""The pictures of docs/construction.md and docs/irregular.md."""
+"""The pictures of docs/construction.md."""
 
 import argparse
 from pathlib import Path
