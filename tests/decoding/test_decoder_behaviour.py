@@ -6,6 +6,7 @@ from decoding_support import draw_frames, graph_code, irregular_code, syndromes_
 from small_codes import small_code
 
 import nbqldpc
+from nbqldpc._bits import pack_symbols
 from nbqldpc._construction.catalogue import _recipes
 
 SETTINGS = [
@@ -122,6 +123,45 @@ def test_a_frame_is_decoded_alike_alone_in_batches_on_threads_and_by_a_copy(code
             assert np.array_equal(getattr(batch, field), [getattr(each, field) for each in alone])
 
 
+@pytest.mark.parametrize("bits", [5, 8])
+def test_no_frame_leaves_a_trace_in_the_next(bits):
+    code, rng = irregular_code(bits), np.random.default_rng(0)
+    used = nbqldpc.JointDecoder(code, 0.1, postprocess=True)
+    for p in (0.2, 0.01, 0, 0.1, 0.03, 0.01):
+        [syndrome] = draw_frames(code, p, 1, seed=rng)[2]
+        fresh = nbqldpc.JointDecoder(code, 0.1, postprocess=True)
+        found, expected = (each.decode(syndrome, posteriors=True) for each in (used, fresh))
+        for field, value in vars(expected).items():
+            assert np.array_equal(getattr(found, field), value)
+        if p < 0.1:
+            used.decode(1 - syndrome, erased=rng.random(code.n) < 0.3)
+
+
+def updates_spent(decoder, syndrome):
+    decoder.decode(0 * syndrome)
+    symbols = decoder._symbols
+    [propagation] = symbols.idle
+    propagation.start(pack_symbols(syndrome, 8), symbols.graph, symbols._table)
+    return propagation.run(100) * len(syndrome) / 8, propagation.converged
+
+
+def test_the_work_follows_the_errors_and_not_the_length():
+    for name in ("paper-L8-P128", "paper-L8-P1024"):
+        code = nbqldpc.load_code(name)
+        [syndrome] = draw_frames(code, 30 / code.n, 1)[2]
+        updates, converged = updates_spent(nbqldpc.JointDecoder(code, 0.01), syndrome)
+        assert converged and updates < 60
+
+
+def test_a_small_stall_costs_a_long_code_no_more_than_a_short_one():
+    """No likely error sets off one check alone. The long code has 4,096 checks."""
+    code = nbqldpc.load_code("paper-L8-P1024")
+    syndrome = np.zeros(code.n // 2, dtype=np.uint8)
+    syndrome[:8] = 1
+    updates, converged = updates_spent(nbqldpc.JointDecoder(code, 0.01), syndrome)
+    assert not converged and updates <= 21 * 512
+
+
 def test_a_long_code_is_not_given_up_in_a_lull():
     """These frames idle for over 20 iterations. A processor's rounding may move that."""
     code = nbqldpc.load_code("paper-L8-P1024")
@@ -191,7 +231,6 @@ def test_bad_syndromes_are_named(code, syndrome, cause):
 
 
 def test_small_sweeps_do_not_use_up_a_long_codes_iterations():
-    """Charged 1/64 of an iteration for each of its sweeps, this frame would take 27."""
     code = nbqldpc.build_code(**_recipes()["third-L6-P6500"] | {"labels": "random"})
     _, _, syndromes = draw_frames(code, 0.0945, 1)
     result = nbqldpc.JointDecoder(code, 0.0945).decode(syndromes[0])

@@ -14,8 +14,15 @@ from small_codes import patchy_noise, small_code
 import nbqldpc
 from nbqldpc import JointDecoder
 from nbqldpc._decoding.protocol import estimate_errors
+from nbqldpc._decoding.symbols.frames import SymbolDecoder
 
 SETTINGS = [{}, {"postprocess": True}, {"schedule": "flooding"}, {"joint": False}]
+
+
+@pytest.fixture
+def without_table(monkeypatch):
+    """A decoder's own noise then starts a frame as a frame's own does, so the bits must agree."""
+    monkeypatch.setattr(SymbolDecoder, "_table_for", lambda *_: None)
 
 
 def assert_same(batch, singles):
@@ -26,6 +33,7 @@ def assert_same(batch, singles):
 @pytest.mark.parametrize("settings", SETTINGS, ids=str)
 @pytest.mark.parametrize("noise", [0, 0.04, (0.02, 0, 0.01)])
 @pytest.mark.parametrize("name", ["shor", "surface", "ragged", "gf256"])
+@pytest.mark.usefixtures("without_table")
 def test_erasures_give_what_a_decoder_built_for_the_frame_gives(name, noise, settings):
     code = small_code(name)
     *_, syndromes, erased = draw_erased_frames(code, noise, 0.15, 12)
@@ -45,6 +53,7 @@ def test_erasures_give_what_a_decoder_built_for_the_frame_gives(name, noise, set
 
 @pytest.mark.parametrize("shape", [(), (3,), ("n", 3)])
 @pytest.mark.parametrize("name", ["shor", "gf256"])
+@pytest.mark.usefixtures("without_table")
 def test_noise_takes_every_form_and_erased_overrides_it(name, shape):
     code, shots, rng = small_code(name), 3, np.random.default_rng(1)
     noise = 0.03 * rng.random((shots, *(code.n if size == "n" else size for size in shape)))

@@ -11,13 +11,23 @@ from decoding_support import (
 )
 
 import nbqldpc
+from nbqldpc._bits import pack_symbols
 from nbqldpc._decoding.vector.layout import Layout
+
+KINDS = ["depolarizing", "uneven depolarizing", "biased", "no y", "per qubit", "with zeros"]
+KINDS += ["independent", "a form for each symbol", "likely flips"]
 
 
 def noise_of(kind, n):
     rng = np.random.default_rng(5)
     per_qubit = rng.uniform(0.02, 0.15, (n, 3))
+    x, z = per_qubit[:, :2].T
+    independent = np.column_stack([x * (1 - z), x * z, (1 - x) * z])
+    forms = np.stack([per_qubit, independent, np.repeat(per_qubit[:, :1], 3, axis=1)])
     return {
+        "independent": independent,
+        "a form for each symbol": forms[np.arange(n) // 8 % 3, np.arange(n)],
+        "likely flips": (0.6, 0.1, 0.05),
         "depolarizing": 0.25,
         "uneven depolarizing": np.repeat(per_qubit[:, :1], 3, axis=1),
         "biased": (0.05, 0.02, 0.2),
@@ -39,9 +49,7 @@ def assert_agrees(code, noise, *, schedule="flooding", joint=True, exact=True, t
 
 
 @pytest.mark.parametrize("schedule", ["flooding", "serial"])
-@pytest.mark.parametrize(
-    "kind", ["depolarizing", "uneven depolarizing", "biased", "no y", "per qubit", "with zeros"]
-)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_of_noise(kind, schedule):
     code = irregular_code(8)
     assert_agrees(code, noise_of(kind, code.n), schedule=schedule)
@@ -62,6 +70,34 @@ def test_other_fields(bits):
 
 def test_a_code_of_the_paper():
     assert_agrees(nbqldpc.load_code("example-L4-P12"), 0.2)
+
+
+def assert_table_agrees(code, noise):
+    """Each frame starts from what the last one left. A byte is good to 1/16 of its value."""
+    decoder = nbqldpc.JointDecoder(code, noise)
+    syndromes = draw_frames(code, noise, 3, seed=3)[2]
+    syndromes[1, : syndromes.shape[1] // 2] = 0
+    for syndrome in syndromes:
+        decoder.decode(syndromes[2])
+        symbols = decoder._symbols
+        [propagation] = symbols.idle
+        propagation.start(pack_symbols(syndrome, code.field_bits), symbols.graph, symbols._table)
+        plain = PlainDecoder(code, noise, syndrome)
+        plain.iterate("flooding")
+        beliefs = propagation.posteriors()
+        found = np.stack([beliefs[::2], beliefs[1::2]])
+        np.testing.assert_allclose(found, plain.posteriors(), rtol=0.3, atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "with zeros"])
+def test_the_table_is_a_flooding_iteration(kind):
+    code = irregular_code(8)
+    assert_table_agrees(code, noise_of(kind, code.n))
+
+
+@pytest.mark.parametrize("bits", [2, 5, pytest.param(10, marks=pytest.mark.slow)])
+def test_the_table_of_other_fields(bits):
+    assert_table_agrees(irregular_code(bits), 0.25)
 
 
 def test_half_size_storage_only_rounds():

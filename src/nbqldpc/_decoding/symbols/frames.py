@@ -1,6 +1,7 @@
 """Decoding a code's frames one at a time, with the kernel of symbols."""
 
 import math
+import threading
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ from nbqldpc._decoding.symbols.graph import build_graph, node_spans
 from nbqldpc._decoding.symbols.postprocess import postprocess
 from nbqldpc._decoding.symbols.priors import Priors
 from nbqldpc._decoding.symbols.propagation import Propagation
+from nbqldpc._decoding.symbols.table import Table, build_table
 from nbqldpc._decoding.symbols.trapped import solve_erased
 from nbqldpc._decoding.vector.layout import Layout
 
@@ -38,6 +40,8 @@ class SymbolDecoder:
         self.graph = priors.load(paulis, NONE_ERASED)
         self.idle: list[Propagation] = []
         self._idle_priors: list[Priors] = []
+        self._table: Table | None = None
+        self._table_lock = threading.Lock()
 
     def decode(
         self, batch: Batch, own_noise: bool, posteriors_after: int | None = None
@@ -48,22 +52,21 @@ class SymbolDecoder:
         are returned.
         """
         propagation, priors = self._propagation(), self._priors() if own_noise else None
+        table = None if own_noise else self._table_for(propagation)
         syndromes, graph = pack_symbols(batch.syndromes, self.layout.bits), self.graph
         decisions = np.empty((len(syndromes), len(graph.first_guess)), dtype=np.uint16)
         for frame, syndrome in enumerate(syndromes):
             if priors:
                 graph = priors.load(*(a[frame % len(a)] for a in (batch.paulis, batch.erased)))
-            propagation.start(syndrome, graph)
+            propagation.start(syndrome, graph, table)
             spent = propagation.run(self._max_iterations)
-            if not propagation.converged:
+            if not (converged := propagation.converged):
                 solve_erased(graph, propagation.state)
-            if self._postprocess and not propagation.converged:
-                spent += postprocess(propagation, self._max_iterations - math.ceil(spent))
+                if self._postprocess and not propagation.converged:
+                    spent += postprocess(propagation, self._max_iterations - math.ceil(spent))
+                converged = propagation.converged
             decisions[frame] = propagation.state.decisions
-            batch.converged[frame], batch.iterations[frame] = (
-                propagation.converged,
-                math.ceil(spent),
-            )
+            batch.converged[frame], batch.iterations[frame] = converged, math.ceil(spent)
         for side, flips in enumerate((batch.x, batch.z)):
             flips[:] = unpack_symbols(decisions[:, side::2], self.layout.bits)
         beliefs = None
@@ -75,6 +78,15 @@ class SymbolDecoder:
         self.idle.append(propagation)
         self._idle_priors += [priors] if priors else []
         return beliefs
+
+    def _table_for(self, propagation: Propagation) -> Table | None:
+        """Made at its first use, since frames with noise of their own have none for it."""
+        if self._exact or self._flooding or self.layout.bits == 1:
+            return None
+        with self._table_lock:
+            if self._table is None:
+                self._table = build_table(self.graph, self.layout, propagation.state)
+            return self._table
 
     def _propagation(self) -> Propagation:
         try:
@@ -93,4 +105,5 @@ class SymbolDecoder:
 
 def symbol_decoder_bytes(code: BlockCode, exact: bool) -> int:
     layout = Layout.native(code.hx.bits, exact=exact)
-    return node_spans(code, layout)[1] * (4 * layout.stored_words + 64)
+    table = 0 if exact else layout.size
+    return node_spans(code, layout)[1] * (4 * layout.stored_words + table + 64)

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._code.block_code import BlockCode
-from nbqldpc._decoding.symbols.news import new_news
 from nbqldpc._decoding.symbols.plans import label_plans
+from nbqldpc._decoding.symbols.priorities import UNSATISFIED_DOUBT, new_priorities
 from nbqldpc._decoding.vector.layout import Layout, aligned
 from nbqldpc._jit import inlined
 
@@ -42,7 +42,8 @@ class Graph(NamedTuple):
     slot_kinds: NDArray[np.uint32]
     blocks: NDArray[np.uint16]
     plans: NDArray[np.uint8]
-    prior_form: int
+    prior_forms: NDArray[np.uint8]
+    """Each symbol's form of the prior step; just one if all qubits are alike."""
     priors: NDArray[np.float32]
     """(nodes, e, 2, 2) matrices p(own bit, other bit); just two nodes if all qubits are alike."""
     first_guess: NDArray[np.uint16]
@@ -58,8 +59,13 @@ class State(NamedTuple):
     syndrome: NDArray[np.uint16]
     mismatch: NDArray[np.uint16]
     """Each check's syndrome, less that of the decisions."""
-    news: NDArray[np.float32]
+    residuals: NDArray[np.float32]
     """How far the beliefs of a check's nodes have moved since it was last updated."""
+    doubts: NDArray[np.float32]
+    """How many of a check's decisions are expected to be wrong; more if it is unsatisfied."""
+    priorities: NDArray[np.float32]
+    altered: NDArray[np.bool_]
+    """Whether a check's messages differ from those of the table."""
     decisions: NDArray[np.uint16]
     confidence: NDArray[np.float32]
     """The posterior probability of each node's decision."""
@@ -78,6 +84,11 @@ def slot_span(graph: Graph, node: int) -> tuple[np.int64, np.int64]:
     if is_paired(graph, node):
         return np.int64(2 * node), np.int64(2 * node + 2)
     return np.int64(graph.node_spans[node, 0]), np.int64(graph.node_spans[node, 1])
+
+
+@inlined
+def prior_form(graph: Graph, node: int) -> np.uint8:
+    return graph.prior_forms[np.int64(node) >> 1 if len(graph.prior_forms) > 1 else 0]
 
 
 def node_spans(code: BlockCode, layout: Layout) -> tuple[NDArray[np.uint32], int]:
@@ -120,7 +131,7 @@ def build_graph(code: BlockCode, layout: Layout) -> Graph:
         slot_kinds=slot_kinds,
         blocks=blocks,
         plans=np.ascontiguousarray(label_plans(blocks, layout)),
-        prior_form=PAULI,
+        prior_forms=np.zeros(0, dtype=np.uint8),
         priors=np.zeros((0, hx.bits, 2, 2), dtype=np.float32),
         first_guess=np.zeros(0, dtype=np.uint16),
         first_guess_syndrome=np.zeros(0, dtype=np.uint16),
@@ -131,6 +142,7 @@ def new_state(graph: Graph, layout: Layout, *, flooding: bool) -> State:
     num_checks, num_nodes = len(graph.check_sources), len(graph.first_guess)
     shape = (len(graph.slot_checks) - UNIFORM_SLOT, layout.stored_words)
     messages = aligned(shape, np.uint32)
+    messages.fill(layout.uniform_word)
     widest = int(np.diff(graph.check_starts).max(initial=1))
     return State(
         messages=messages,
@@ -138,7 +150,10 @@ def new_state(graph: Graph, layout: Layout, *, flooding: bool) -> State:
         scratch=aligned((3 * widest + 2, layout.size), np.float32),
         syndrome=np.zeros(num_checks, dtype=np.uint16),
         mismatch=np.zeros(num_checks, dtype=np.uint16),
-        news=new_news(num_checks),
+        residuals=np.zeros(num_checks, dtype=np.float32),
+        doubts=np.zeros(num_checks, dtype=np.float32),
+        priorities=new_priorities(num_checks),
+        altered=np.ones(num_checks, dtype=np.bool_),
         decisions=np.zeros(num_nodes, dtype=np.uint16),
         confidence=np.zeros(num_nodes, dtype=np.float32),
         unrest=np.zeros(num_nodes, dtype=np.float32),
@@ -152,7 +167,9 @@ def start_frame(graph: Graph, layout: Layout, state: State, syndrome: NDArray[np
         state.fresh_messages.fill(layout.uniform_word)
     np.take(syndrome, graph.check_sources, out=state.syndrome)
     np.bitwise_xor(state.syndrome, graph.first_guess_syndrome, out=state.mismatch)
-    state.news.fill(1)
+    state.residuals.fill(1)
+    state.doubts[:] = np.diff(graph.check_starts) + UNSATISFIED_DOUBT * (state.mismatch != 0)
+    state.altered.fill(True)
     state.decisions[:] = graph.first_guess
     state.confidence.fill(0)
     state.unrest.fill(0)

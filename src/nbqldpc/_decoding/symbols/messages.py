@@ -5,10 +5,13 @@ A *stored* message is in the layout's storage format. All others are float32 row
 
 from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numpy.typing import NDArray
 
 from nbqldpc._decoding.symbols.plans import plan_fields
+from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._decoding.vector.routine import routine
 from nbqldpc._decoding.vector.vectors import (
     BYTE,
@@ -26,6 +29,8 @@ from nbqldpc._decoding.vector.vectors import (
 CHECK_FLOOR = 1e-8
 _PRODUCT_FLOOR_BITS = 50
 _MANTISSA_BITS, _EXPONENT_OF_ONE = 23, 127
+# A byte of the table is a float of five bits of exponent and three of mantissa, from 2^-31 to 2.
+_BYTE_SHIFT, _BYTE_ZERO = _MANTISSA_BITS - 3, (_EXPONENT_OF_ONE - 31) << _MANTISSA_BITS
 
 
 def _stored(v: Vectors, message: Value) -> Source:
@@ -287,16 +292,35 @@ def leave_check(v: Vectors, spectrum: Value, plan: Value, incoming: Value, out: 
     return total.total()
 
 
+def as_bytes(stored: NDArray[np.uint32], layout: Layout) -> NDArray[np.uint8]:
+    """Round rows of stored messages to a byte for each value."""
+    words = (np.hstack([stored, stored << 16]) if layout.packed else stored).view(np.int32)
+    steps = (words + ((1 << _BYTE_SHIFT - 1) - _BYTE_ZERO)) >> _BYTE_SHIFT
+    return steps.astype(np.uint8)
+
+
 @routine()
-def merge(v: Vectors, first: Value, second: Value, out: Value) -> None:
-    """Store the normalised product of two stored messages. `out` may be one of them."""
-    products = [_product(v, first, second)(index) for index in range(v.layout.vectors)]
-    total = Sum(v)
-    for product in products:
-        total.add(product)
-    scale = v.broadcast(v.ir.fdiv(FLOAT(1), total.total()))
-    floor = v.constant(2.0**-_PRODUCT_FLOOR_BITS)
-    _store(v, enumerate(v.maximum(v.ir.fmul(p, scale), floor) for p in products), out)
+def store_shifted(v: Vectors, row: Value, shift: Value, out: Value) -> None:
+    """Store the message whose entry i is entry i XOR `shift` of a row of bytes."""
+    lanes = v.layout.lanes
+    in_vector = v.broadcast(v.ir.trunc(v.ir.and_(shift, INDEX(lanes - 1)), WORD))
+    control = v.shuffle_control(v.ir.xor(ir.Constant(v.words, [*range(lanes)]), in_vector))
+    first = v.ir.lshr(shift, INDEX(v.layout.lane_bits))
+
+    def read(index: int) -> Value:
+        entries = v.load(row, v.ir.xor(first, INDEX(index)), ir.VectorType(BYTE, lanes))
+        words = v.ir.shl(v.ir.zext(entries, v.words), v.constant(_BYTE_SHIFT))
+        return v.shuffle(v.as_floats(v.ir.add(words, v.constant(_BYTE_ZERO))), control)
+
+    _store(v, ((index, read(index)) for index in range(v.layout.vectors)), out)
+
+
+@routine(types.float32)
+def weigh(v: Vectors, message: Value, scale: Value, stored: Value) -> Value:
+    """Multiply a message by `scale` and by a stored one; returns its sum."""
+    scales, vectors = v.broadcast(scale), range(v.layout.vectors)
+    scaled = ((index, v.ir.fmul(v.load(message, index), scales)) for index in vectors)
+    return _weigh(v, scaled, stored, message)
 
 
 def _change_product(v: Vectors, apply: Callable[[Value, Value], Value], *rows: Value) -> None:

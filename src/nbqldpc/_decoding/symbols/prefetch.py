@@ -7,7 +7,7 @@ for. An address past the end of a table does no harm.
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.symbols.graph import Graph, State
+from nbqldpc._decoding.symbols.graph import MARGINAL, Graph, State, prior_form
 from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._decoding.vector.routine import routine
 from nbqldpc._decoding.vector.vectors import BYTE, WORD, Value, Vectors
@@ -37,6 +37,12 @@ def _message(v: Vectors, stored: Value) -> None:
 def _product(v: Vectors, stored: Value) -> None:
     for offset in range(0, 8 * v.layout.size, _CACHE_LINE):
         _ask(v, stored, offset, _SECOND_LEVEL)
+
+
+@routine()
+def _prior(v: Vectors, prior: Value) -> None:
+    for offset in range(0, 16 * v.layout.bits + _CACHE_LINE - 1, _CACHE_LINE):
+        _ask(v, prior, offset, _SECOND_LEVEL)
 
 
 @inlined
@@ -69,6 +75,8 @@ def node_and_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None
     _entry(layout, state.confidence, node)
     _entry(layout, state.unrest, node)
     _message(layout, state.messages[slot])
+    if len(graph.priors) > 2:
+        _prior(layout, graph.priors[node])
 
 
 @inlined
@@ -83,9 +91,12 @@ def paired_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None:
 
 @inlined
 def rest_of_symbol(layout: Layout, graph: Graph, state: State, edge: int) -> None:
-    """The messages of the symbol's other node, and the news of both nodes' checks."""
+    """The messages of the symbol's other node, and the residuals of both nodes' checks."""
     node = graph.edge_nodes[edge]
+    joint = prior_form(graph, node) != MARGINAL
     for place in range(2):
-        _entry(layout, state.news, graph.slot_checks[2 * node + place])
-        _entry(layout, state.news, graph.slot_checks[2 * (node ^ 1) + place])
-        _message(layout, state.messages[2 * (node ^ 1) + place])
+        _entry(layout, state.residuals, graph.slot_checks[2 * node + place])
+        _entry(layout, state.doubts, graph.slot_checks[2 * node + place])
+        if joint:
+            _entry(layout, state.residuals, graph.slot_checks[2 * (node ^ 1) + place])
+            _message(layout, state.messages[2 * (node ^ 1) + place])

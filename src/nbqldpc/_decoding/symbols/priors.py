@@ -16,41 +16,45 @@ class Priors:
     def __init__(self, graph: Graph, joint: bool, alike: bool) -> None:
         """With `alike`, there is room only for noise that is the same on all qubits."""
         nodes, bits = len(graph.node_spans), graph.blocks.shape[1]
-        graph = graph._replace(
+        self._graph = graph._replace(
+            prior_forms=np.empty(1 if alike else nodes // 2, dtype=np.uint8),
             priors=np.empty((2 if alike else nodes, bits, 2, 2), dtype=np.float32),
             first_guess=np.zeros(nodes, dtype=np.uint16),
             first_guess_syndrome=np.zeros(len(graph.check_sources), dtype=np.uint16),
         )
         self._joint = joint
-        self._graph = graph
-        self._by_form = {
-            form: graph._replace(prior_form=form) for form in (PAULI, DEPOLARIZING, MARGINAL)
-        }
         self._guessing = False
 
     def load(self, paulis: NDArray[np.float64], erased: NDArray[np.uint8]) -> Graph:
         """Overwrite the last noise. `paulis` has one row, or one for each qubit."""
         graph = self._graph
-        form, guessing = _fill_priors(paulis, erased, self._joint, graph.priors)
+        guessing = _fill_priors(paulis, erased, self._joint, graph.prior_forms, graph.priors)
         if guessing or self._guessing:  # Nearly always, the first guess stays at no error.
             _guess(graph)
         self._guessing = guessing
-        return self._by_form[form]
+        return graph
 
 
 @jit
 def _fill_priors(
-    paulis: NDArray[np.float64], erased: NDArray[np.uint8], joint: bool, priors: NDArray[np.float32]
-) -> tuple[int, bool]:
-    """Returns the form of the priors, and whether some flip may be likelier than not."""
-    symbols, bits = len(priors) // 2, priors.shape[1]
+    paulis: NDArray[np.float64],
+    erased: NDArray[np.uint8],
+    joint: bool,
+    forms: NDArray[np.uint8],
+    priors: NDArray[np.float32],
+) -> bool:
+    """Returns whether some flip may be likelier than not."""
+    bits, guessing = priors.shape[1], False
     # The depolarizing form grows a message by (identity / px)^e, which must fit in a float32.
-    depolarizing, least = joint, 1e-28 ** (1 / bits)
-    for qubit in range(symbols * bits):
-        px, py, pz = qubit_chances(paulis, erased, qubit)
-        depolarizing &= (abs(px - py) <= _ALIKE * py) & (abs(px - pz) <= _ALIKE * pz) & (px > least)
-    guessing = False
-    for symbol in range(symbols):
+    least = 1e-28 ** (1 / bits)
+    for symbol in range(len(forms)):
+        depolarizing, independent = joint, True
+        for qubit in range(symbol * bits, (symbol + 1) * bits):
+            px, py, pz = qubit_chances(paulis, erased, qubit)
+            depolarizing &= (max(abs(px - py), abs(px - pz)) <= _ALIKE * py) & (px > least)
+            independent &= abs((px + py) * (pz + py) - py) <= _ALIKE * py * (1 - px - py - pz)
+        apart = independent or not joint
+        forms[symbol] = DEPOLARIZING if depolarizing else MARGINAL if apart else PAULI
         for bit in range(bits):
             px, py, pz = qubit_chances(paulis, erased, symbol * bits + bit)
             unit = py if depolarizing else 1.0
@@ -61,7 +65,7 @@ def _fill_priors(
                 priors[node, bit, 0, 0], priors[node, bit, 0, 1] = none, other
                 priors[node, bit, 1, 0], priors[node, bit, 1, 1] = own, y
                 guessing |= bool(own + y > none + other)
-    return DEPOLARIZING if depolarizing else PAULI if joint else MARGINAL, guessing
+    return guessing
 
 
 @jit

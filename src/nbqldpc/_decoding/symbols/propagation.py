@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._decoding.symbols.graph import Graph, new_state, start_frame
 from nbqldpc._decoding.symbols.schedules import compiled, update_checks, update_nodes
+from nbqldpc._decoding.symbols.table import Table, start_from_table
 from nbqldpc._decoding.vector.layout import Layout
 
 
@@ -17,6 +18,7 @@ class Propagation:
         self.state = new_state(graph, layout, flooding=flooding)
         self._flooding = flooding
         self._selective = selective
+        self._spent = 0
         self._nodes = np.arange(len(graph.first_guess), dtype=np.int32)
         self._unchecked_nodes = self._nodes[graph.node_spans[:, 0] == graph.node_spans[:, 1]]
 
@@ -24,10 +26,14 @@ class Propagation:
     def converged(self) -> bool:
         return not self.state.mismatch.any()
 
-    def start(self, syndrome: NDArray[np.uint16], graph: Graph) -> None:
-        """Begin a frame. `graph` may differ from the last one in its priors."""
-        self.graph = graph
-        start_frame(self.graph, self.layout, self.state, syndrome)
+    def start(self, syndrome: NDArray[np.uint16], graph: Graph, table: Table | None = None) -> None:
+        """Begin a frame. `graph` may differ from the last one in its priors, but `table` not."""
+        self.graph, layout, self._spent = graph, self.layout, 0
+        if table is None:
+            start_frame(graph, layout, self.state, syndrome)
+        else:
+            start = compiled(start_from_table, layout)
+            self._spent = start(layout, graph, table, self.state, syndrome, False)
 
     def run(self, iterations: int) -> float:
         """Iterate `iterations` times at most, and return how many it took."""
@@ -60,8 +66,8 @@ class Propagation:
         return iterations
 
     def _update_checks(self, iterations: int, selective: bool, stop: bool) -> float:
-        update = compiled(update_checks, self.layout)
-        return update(self.layout, self.graph, self.state, iterations, selective, stop)
+        update, spent, self._spent = compiled(update_checks, self.layout), self._spent, 0
+        return update(self.layout, self.graph, self.state, iterations, spent, selective, stop)
 
     def _update_nodes(self, nodes: NDArray[np.int32], rows: int = 0) -> NDArray[np.float32]:
         beliefs = np.empty((rows, self.layout.size), dtype=np.float32)

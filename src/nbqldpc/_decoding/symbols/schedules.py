@@ -9,25 +9,26 @@ from numpy.typing import NDArray
 
 from nbqldpc._decoding.symbols.graph import Graph, State
 from nbqldpc._decoding.symbols.kernel import renew_product, update_check, update_node
-from nbqldpc._decoding.symbols.news import next_check, total_and_top
+from nbqldpc._decoding.symbols.priorities import next_check, renew_priorities
 from nbqldpc._decoding.vector.float_mode import flush_denormals, restore_float_mode
 from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._jit import jit
 
-# A selective sweep takes the checks with this many times the mean news, and always the top ones.
-_ABOVE_MEAN = 3.0
-_NEAR_TOP = 0.8
-# A sweep counts as at least this share of an iteration, for the time spent in choosing its checks.
-# A long code near its threshold needs thousands of small sweeps, so the charge has a cap.
-_SMALLEST_SWEEP = 1 / 64
-_HIGHEST_CHARGE = 32
-# With less news than this at every check, the messages are at a fixed point.
-_SETTLED = 1e-4
-# Every check gets a turn after this many iterations, whatever its news.
+# A selective sweep takes the checks with this share of the top priority. The share falls by a step
+# while the sweeps are too small to pay for choosing them, or a few checks would starve the rest.
+_NEAR_TOP, _STEP = 0.95, 0.93
+_SMALL_SHARE, _SMALL_AT_MOST = 1 / 48, 64
+_EVERY_CHECK = -np.inf
+# With a lower priority than this at every check, the messages are at a fixed point.
+_SETTLED = 1e-5
+# Every check gets a turn after this many iterations, whatever its priority.
 _FULL_SWEEP_PERIOD = 4
 # A frame has stalled when the fewest unsatisfied checks were seen this share of its budget ago.
 _PATIENCE = 0.2
 _LEAST_PATIENCE = 10
+# What a few unsatisfied checks are waiting for is near them, so their patience is that of a code
+# with this many checks for each.
+_NEIGHBOURHOOD = 256
 # A long code near its threshold can idle with this many unsatisfied and still get through, so it
 # is given twice as long.
 _MANY_UNSATISFIED = 256
@@ -40,46 +41,51 @@ def compiled(function: Callable[..., Any], layout: Layout) -> Callable[..., Any]
 
 
 def update_checks(
-    layout: Layout, graph: Graph, state: State, iterations: int, selective: bool, stop: bool
+    layout: Layout,
+    graph: Graph,
+    state: State,
+    iterations: int,
+    spent: int,
+    selective: bool,
+    stop: bool,
 ) -> float:
     """Sweep over the checks for up to `iterations`; returns the iterations that it took.
 
-    An iteration is as many updates as there are checks. A `selective` sweep skips the checks with
-    little news, and gives up a stalled frame. With `stop`, decoding ends as soon as the decisions
-    satisfy every check.
+    An iteration is as many updates as there are checks, and the table has `spent` some already. If
+    not, the first sweep takes all checks. A `selective` sweep skips those of low priority, and
+    gives up a stalled frame. With `stop`, decoding ends as soon as every check is satisfied.
     """
-    news, num_checks = state.news, len(state.news)
+    priorities, num_checks = state.priorities, len(state.priorities)
     unsatisfied = 0
     for check in range(num_checks):
         unsatisfied += state.mismatch[check] != 0
     mode = flush_denormals(layout)
-    spent, budget = 0, iterations * num_checks
-    patience = max(_LEAST_PATIENCE * num_checks, _PATIENCE * budget)
-    threshold, last_full_sweep = 0.0, 0
-    fewest, fewest_at = unsatisfied, 0
+    budget, patience = iterations * num_checks, max(_LEAST_PATIENCE, _PATIENCE * iterations)
+    share, small = _NEAR_TOP, min(_SMALL_SHARE * num_checks, _SMALL_AT_MOST)
+    last_full_sweep, fewest, fewest_at = 0, unsatisfied, 0
     while spent < budget and (unsatisfied or not stop):
-        start = spent
-        check = next_check(layout, news, 0, threshold)
+        threshold, start = _EVERY_CHECK, spent
+        if selective and spent:
+            nearby = min(num_checks, _NEIGHBOURHOOD * fewest)
+            if spent - fewest_at > patience * nearby * (2 if fewest > _MANY_UNSATISFIED else 1):
+                break
+            top = renew_priorities(state.residuals, state.doubts, priorities)
+            if top < _SETTLED and spent == last_full_sweep:
+                break
+            if top >= _SETTLED and spent - last_full_sweep <= _FULL_SWEEP_PERIOD * num_checks:
+                threshold = share * top
+        check = next_check(layout, priorities, 0, threshold)
         while check < num_checks and spent < budget and (unsatisfied or not stop):
-            upcoming = next_check(layout, news, check + 1, threshold)
+            upcoming = next_check(layout, priorities, check + 1, threshold)
             unsatisfied += update_check(layout, graph, state, check, upcoming)
             spent += 1
             check = upcoming
-        if not selective:
-            continue
-        spent = max(spent, start + 1 + min(int(_SMALLEST_SWEEP * num_checks), _HIGHEST_CHARGE))
+        share = share * _STEP if spent - start < small else min(share / _STEP, _NEAR_TOP)
+        spent = max(spent, start + 1)
+        if threshold == _EVERY_CHECK:
+            last_full_sweep = spent
         if unsatisfied < fewest:
             fewest, fewest_at = unsatisfied, spent
-        if spent - fewest_at > patience * (2 if fewest > _MANY_UNSATISFIED else 1):
-            break
-        total, top = total_and_top(news)
-        if threshold == 0:
-            last_full_sweep = spent
-            if top < _SETTLED:
-                break
-        threshold = min(_ABOVE_MEAN * total / num_checks, _NEAR_TOP * top)
-        if top < _SETTLED or spent - last_full_sweep > _FULL_SWEEP_PERIOD * num_checks:
-            threshold = 0.0
     restore_float_mode(layout, mode)
     return min(spent, budget) / max(num_checks, 1)
 

@@ -1,0 +1,118 @@
+"""The first iteration, from a table.
+
+At first a check hears only priors, so its message to a symbol is fixed but for a shift: with the
+block A and the syndrome s, entry v is entry v + A⁻¹s of the message for no syndrome. A frame
+rewrites only the messages that it or the last frame changes, and decides only the nodes most of
+whose checks are unsatisfied.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nbqldpc._bits import invert_blocks
+from nbqldpc._decoding.symbols import messages
+from nbqldpc._decoding.symbols.graph import Graph, State, slot_span, start_frame
+from nbqldpc._decoding.symbols.kernel import first_messages, image, renew_product, update_node
+from nbqldpc._decoding.symbols.priorities import UNSATISFIED_DOUBT
+from nbqldpc._decoding.symbols.schedules import compiled
+from nbqldpc._decoding.vector.float_mode import flush_denormals, restore_float_mode
+from nbqldpc._decoding.vector.layout import Layout, aligned
+from nbqldpc._jit import inlined
+
+_ROWS_AT_ONCE = 256
+# The residuals that the checks start with.
+_UNSATISFIED_RESIDUAL, _SATISFIED_RESIDUAL = np.float32(1), np.float32(0.5)
+# An unsatisfied check costs about this share of an update.
+_WORK = 0.25
+
+
+class Table(NamedTuple):
+    """The state after one flooding iteration, if the first guess meets the syndrome."""
+
+    messages: NDArray[np.uint8]
+    """A row for each slot, and a byte for each value."""
+    inverse_blocks: NDArray[np.uint16]
+    confidence: NDArray[np.float32]
+    doubts: NDArray[np.float32]
+
+
+def build_table(graph: Graph, layout: Layout, state: State) -> Table:
+    """`state` serves as room."""
+    syndrome = np.empty_like(state.syndrome)
+    syndrome[graph.check_sources] = graph.first_guess_syndrome
+    start_frame(graph, layout, state, syndrome)
+    compiled(_hear_priors, layout)(layout, graph, state)
+    rows = aligned((len(state.messages), layout.size), np.uint8)
+    for first in range(0, len(rows), _ROWS_AT_ONCE):
+        some = slice(first, first + _ROWS_AT_ONCE)
+        rows[some] = messages.as_bytes(state.messages[some], layout)
+    blank = Table(rows, invert_blocks(graph.blocks), state.confidence.copy(), state.doubts.copy())
+    compiled(start_from_table, layout)(layout, graph, blank, state, syndrome, True)
+    return blank._replace(confidence=state.confidence.copy(), doubts=state.doubts.copy())
+
+
+def _hear_priors(layout: Layout, graph: Graph, state: State) -> None:
+    mode = flush_denormals(layout)
+    for check in range(len(state.syndrome)):
+        first_messages(layout, graph, state, check)
+    restore_float_mode(layout, mode)
+
+
+def start_from_table(
+    layout: Layout,
+    graph: Graph,
+    table: Table,
+    state: State,
+    syndrome: NDArray[np.uint16],
+    decide_all: bool,
+) -> int:
+    """`start_frame` and an iteration. Returns the work, in updates of a check."""
+    for node in range(len(state.decisions)):
+        state.decisions[node] = graph.first_guess[node]
+        state.confidence[node] = table.confidence[node]
+        state.unrest[node] = 0
+    unsatisfied = 0
+    for check in range(len(syndrome)):
+        state.syndrome[check] = syndrome[graph.check_sources[check]]
+        state.mismatch[check] = _shift(graph, state, check)
+        unmet = state.mismatch[check] != 0
+        state.residuals[check] = _UNSATISFIED_RESIDUAL if unmet else _SATISFIED_RESIDUAL
+        state.doubts[check] = table.doubts[check] + UNSATISFIED_DOUBT * np.float32(unmet)
+        state.altered[check] |= unmet
+        unsatisfied += unmet
+    mode = flush_denormals(layout)
+    for first in range(0, len(state.decisions), 2):
+        suspects = 0
+        for side in range(2):
+            suspects |= _copy_messages(layout, graph, table, state, first + side) << side
+        for side in range(2):
+            if decide_all or suspects >> side & 1:
+                update_node(layout, graph, state, first + side)
+    restore_float_mode(layout, mode)
+    for check in range(len(syndrome)):
+        state.altered[check] = _shift(graph, state, check) != 0
+    return int(np.ceil(_WORK * unsatisfied))
+
+
+@inlined
+def _shift(graph: Graph, state: State, check: int) -> np.int64:
+    return np.int64(state.syndrome[check] ^ graph.first_guess_syndrome[check])
+
+
+@inlined
+def _copy_messages(layout: Layout, graph: Graph, table: Table, state: State, node: int) -> bool:
+    """Returns whether most of them are shifted. If not, the first guess will hardly change."""
+    copied, shifted = False, 0
+    start, end = slot_span(graph, node)
+    for slot in range(start, end):
+        check = graph.slot_checks[slot]
+        if state.altered[check]:
+            inverse = table.inverse_blocks[graph.slot_kinds[slot]]
+            shift = image(inverse, _shift(graph, state, check))
+            messages.store_shifted(layout, table.messages[slot], shift, state.messages[slot])
+            copied, shifted = True, shifted + (shift != 0)
+    if copied:
+        renew_product(layout, graph, state, node)
+    return 2 * shifted > end - start
