@@ -18,7 +18,7 @@ from nbqldpc._decoding.binary.engine import Engine, engine_bytes
 from nbqldpc._decoding.binary.forms import LOPSIDED, ONE_SIDE, choose_forms
 from nbqldpc._decoding.binary.graph import build_graph
 from nbqldpc._decoding.binary.solutions import has, lowest_part
-from nbqldpc._decoding.chances import NONE_ERASED, qubit_chances
+from nbqldpc._decoding.paulis import NONE_ERASED, qubit_paulis
 from nbqldpc._jit import inlined, jit, subroutine
 
 _TINY = 1e-30
@@ -188,7 +188,7 @@ def _distribution(
     joint: bool, paulis: NDArray[np.float64], erased: NDArray[np.uint8], qubit: int
 ) -> tuple[float, float, float, float]:
     """Of I, X, Z and Y. Apart, the two bits are independent, with the same marginals."""
-    px, py, pz = qubit_chances(paulis, erased, qubit)
+    px, py, pz = qubit_paulis(paulis, erased, qubit)
     x, z = px + py, pz + py
     apart = (1 - x) * (1 - z), x * (1 - z), (1 - x) * z, x * z
     return (max(1 - px - py - pz, 0.0), px, pz, py) if joint else apart

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._decoding.batch import Batch
-from nbqldpc._decoding.chances import NONE_ERASED
+from nbqldpc._decoding.paulis import NONE_ERASED
 from nbqldpc._decoding.symbols.graph import build_graph, node_spans
 from nbqldpc._decoding.symbols.postprocess import postprocess
 from nbqldpc._decoding.symbols.priors import Priors

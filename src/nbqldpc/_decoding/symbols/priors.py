@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.chances import qubit_chances
+from nbqldpc._decoding.paulis import qubit_paulis
 from nbqldpc._decoding.symbols.graph import DEPOLARIZING, MARGINAL, PAULI, Graph
 from nbqldpc._jit import jit
 
@@ -50,13 +50,13 @@ def _fill_priors(
     for symbol in range(len(forms)):
         depolarizing, independent = joint, True
         for qubit in range(symbol * bits, (symbol + 1) * bits):
-            px, py, pz = qubit_chances(paulis, erased, qubit)
+            px, py, pz = qubit_paulis(paulis, erased, qubit)
             depolarizing &= (max(abs(px - py), abs(px - pz)) <= _ALIKE * py) & (px > least)
             independent &= abs((px + py) * (pz + py) - py) <= _ALIKE * py * (1 - px - py - pz)
         apart = independent or not joint
         forms[symbol] = DEPOLARIZING if depolarizing else MARGINAL if apart else PAULI
         for bit in range(bits):
-            px, py, pz = qubit_chances(paulis, erased, symbol * bits + bit)
+            px, py, pz = qubit_paulis(paulis, erased, symbol * bits + bit)
             unit = py if depolarizing else 1.0
             none = np.float32(max(1 - px - py - pz, 0.0) / unit)
             x, z = np.float32(px / unit), np.float32(pz / unit)

@@ -10,7 +10,7 @@ NONE_ERASED = np.zeros(0, dtype=np.uint8)
 
 
 @inlined
-def stated_chances(paulis: NDArray[np.float64], qubit: int) -> tuple[float, float, float]:
+def stated_paulis(paulis: NDArray[np.float64], qubit: int) -> tuple[float, float, float]:
     """`paulis` has one row, or one for each qubit. A row of one entry is a depolarizing p."""
     row = np.uint64(qubit if len(paulis) > 1 else 0)
     if paulis.shape[1] == 1:
@@ -20,8 +20,8 @@ def stated_chances(paulis: NDArray[np.float64], qubit: int) -> tuple[float, floa
 
 
 @inlined
-def qubit_chances(
+def qubit_paulis(
     paulis: NDArray[np.float64], erased: NDArray[np.uint8], qubit: int
 ) -> tuple[float, float, float]:
-    stated = stated_chances(paulis, qubit)
+    stated = stated_paulis(paulis, qubit)
     return (0.25, 0.25, 0.25) if len(erased) and erased[qubit] else stated
