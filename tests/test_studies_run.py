@@ -47,11 +47,13 @@ def test_a_circuits_rivals_and_benchmark(tmp_path):
 def test_benchmark(tmp_path):
     report = run(
         "benchmark.py",
-        "--scale 0.01 --parts kernel peer shortcuts bp_osd overhead threads "
+        "--scale 0.01 --parts frames kernel peer shortcuts bp_osd overhead threads "
         "erasure erasure_failures",
         tmp_path,
     )
     for expected in (
+        "a qubit",
+        "a floor of",
         "a symbol-iteration",
         "no --peer",
         "only A fails",

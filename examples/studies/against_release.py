@@ -1,35 +1,68 @@
-"""This checkout's speed against another's, on the same frames and in turns. Use an idle machine.
+"""This checkout's decoder against another's, on the same frames and in turns. Use an idle machine.
 
 For release 0.2: `git worktree add ../release e697f27`, and then give `../release/src`.
 """
 
 import argparse
-import itertools
+import contextlib
 import os
+import pickle
 import subprocess
 import sys
-import tempfile
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import nbqldpc
 
-CASES = {  # The code, p, the erasure, and the frames.
-    "gross": ("gross-n144", 0.06, 0, 200_000),
-    "gross-weak": ("gross-n144", 0.001, 0, 200_000),
-    "gross-erased": ("gross-n144", 0.03, 0.15, 40_000),
-    "gross-weak-erased": ("gross-n144", 0.001, 0.02, 40_000),
-    "gross-own-noise": ("gross-n144", None, 0, 20_000),
-    "panteleev": ("panteleev-n882", 0.11, 0, 2000),
-    "affine": ("affine-n2304", 0.043, 0, 1500),
-    "kasai": ("kasai-n9216", 0.044, 0, 300),
-    "shor": ("shor", 0.08, 0, 50_000),
-    "surface": ("surface", 0.08, 0, 5000),
-    "paper": ("paper-L8-P128", 0.058, 0, 100),
+
+class Case(NamedTuple):
+    code: str
+    p: float | None
+    """Without one, each qubit has its own, and the frames bring it along."""
+    frames: int
+    erasure: float = 0
+    rounds: int = 1
+    planted: bool = False
+    """Whether the frames are those of a floor's estimate, which favour light operators."""
+
+
+SPEED = {
+    "paper": Case("paper-L8-P128", 0.054, 3000),
+    "paper-weak": Case("paper-L8-P128", 0.02, 3000),
+    "paper-faint": Case("paper-L8-P128", 0.001, 6000),
+    "paper-erased": Case("paper-L8-P128", 0.03, 600, erasure=0.08),
+    "long": Case("paper-L8-P8192", 0.058, 12),
+    "irregular": Case("irregular-r50-n64260", 0.062, 80),
+    "rounds": Case("paper-L8-P128-repaired", 0.036, 40, rounds=16),
+    "gross": Case("gross-n144", 0.06, 200_000),
+    "gross-weak": Case("gross-n144", 0.001, 200_000),
+    "gross-erased": Case("gross-n144", 0.03, 40_000, erasure=0.15),
+    "gross-weak-erased": Case("gross-n144", 0.001, 40_000, erasure=0.02),
+    "gross-own-noise": Case("gross-n144", None, 20_000),
+    "panteleev": Case("panteleev-n882", 0.11, 2000),
+    "affine": Case("affine-n2304", 0.043, 1500),
+    "kasai": Case("kasai-n9216", 0.044, 300),
+    "shor": Case("shor", 0.08, 50_000),
+    "surface": Case("surface", 0.08, 5000),
 }
-TURNS = 2
+ACCURACY = {
+    "waterfall": Case("paper-L8-P128", 0.06, 4000),
+    "short-waterfall": Case("paper-L10-P32", 0.042, 8000),
+    "long-waterfall": Case("paper-L8-P1024", 0.065, 200),
+    "irregular-waterfall": Case("irregular-short-r50-n8400", 0.061, 3000),
+    "rounds-waterfall": Case("paper-L10-P32", 0.033, 1000, rounds=4),
+    "floor": Case("paper-L8-P128", 0.05, 3000, planted=True),
+    "faint-floor": Case("paper-L10-P32", 0.005, 6000, planted=True),
+    "long-floor": Case("paper-L8-P1024", 0.055, 400, planted=True),
+    "irregular-floor": Case("irregular-short-r50-n8400", 0.052, 3000, planted=True),
+}
+CASES = SPEED | ACCURACY
+# Turns are short, so that both meet the machine in the same state. Binary frames need long ones.
+MOST_TURNS, BINARY_FRAMES_A_TURN = 40, 1000
 
 
 def code_named(name: str) -> nbqldpc.Code:
@@ -48,45 +81,71 @@ def code_named(name: str) -> nbqldpc.Code:
     return nbqldpc.Code.from_binary(*checks, field_bits=1)
 
 
-def take_turn(folder: Path, p: float) -> None:
-    """This runs under either version."""
-    code, given = nbqldpc.load_code(folder / "code.npz"), dict(np.load(folder / "frames.npz"))
-    found, seconds = [], []
-    for postprocess in (False, True):
-        decoder = nbqldpc.JointDecoder(code, p, postprocess=postprocess)
-        # A quarter of the frames loads all compiled code, also that of rare cases.
-        decoder.decode_batch(**{key: each[: len(each) // 4 + 1] for key, each in given.items()})
+def serve() -> None:
+    """Decode what comes in. This runs under either version."""
+    matrices, noise, postprocess = pickle.load(sys.stdin.buffer)
+    decoder = nbqldpc.JointDecoder(nbqldpc.Code(*matrices), noise, postprocess=postprocess)
+    while given := pickle.load(sys.stdin.buffer):
         start = time.process_time()
         result = decoder.decode_batch(**given)
-        seconds.append(time.process_time() - start)
-        found.append([result.x, result.z])
-    np.savez(folder / "result.npz", found=found, seconds=seconds)
+        pickle.dump((result.x, result.z, time.process_time() - start), sys.stdout.buffer)
+        sys.stdout.flush()
 
 
-def compare(case: str, other: Path, scale: float, folder: Path) -> None:
-    name, p, erasure, shots = CASES[case]
-    code, shots = code_named(name), max(1, round(scale * shots))
-    noise = np.random.default_rng(0).uniform(0.02, 0.12, code.n) if p is None else p
-    frames = nbqldpc.sample_frames(code, noise, erasure=erasure, shots=shots, seed=0)
-    given = {"erased": frames.erased} if erasure else {}
-    given |= {"noise": np.tile(noise, (shots, 1))} if p is None else {}
-    code.save(folder / "code.npz", overwrite=True)
-    np.savez(folder / "frames.npz", syndromes=frames.syndromes, **given)
-    seconds, failures = np.full((2, 2), np.inf), np.zeros((2, 2), dtype=int)
-    for _, (side, source) in itertools.product(
-        range(TURNS), enumerate((other, Path(nbqldpc.__file__).parents[1]))
-    ):
-        command = [sys.executable, __file__, str(folder), "--turn", str(p or 0.07)]
-        subprocess.run(command, env=os.environ | {"PYTHONPATH": str(source)}, check=True)
-        with np.load(folder / "result.npz") as result:
-            seconds[side] = np.minimum(seconds[side], result["seconds"] / shots)
-            for post, (x, z) in enumerate(result["found"]):
-                failures[side, post] = np.sum(~code.is_stabilizer(x ^ frames.x, z ^ frames.z))
+@contextlib.contextmanager
+def decoder_of(source: Path, *settings: object) -> Iterator[Callable[[dict], tuple]]:
+    command, pipe = [sys.executable, __file__, "--serve", "."], subprocess.PIPE
+    environment = os.environ | {"PYTHONPATH": str(source)}
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment) as server:
+
+        def decode(given: dict) -> tuple:
+            pickle.dump(given, server.stdin)
+            server.stdin.flush()
+            return pickle.load(server.stdout)
+
+        pickle.dump(settings, server.stdin)
+        yield decode
+        pickle.dump({}, server.stdin)
+
+
+def compare(name: str, other: Path, scale: float) -> None:
+    # The other checkout also runs this file, and may lack these.
+    from nbqldpc._analysis.census import take_census
+    from nbqldpc._code.code import blocks_of
+    from nbqldpc._frames.memory import Memory
+    from nbqldpc._frames.planted import Mixture
+
+    case = CASES[name]
+    code, shots = code_named(case.code), max(1, round(scale * case.frames))
+    p = np.random.default_rng(0).uniform(0.02, 0.12, code.n) if case.p is None else [case.p]
+    memory = Memory(code, np.outer(p, [1 / 3] * 3), case.erasure, case.rounds, case.p or 0)
+    whole, draw = blocks_of(memory.whole), memory.stream(0).draw
+    if case.planted:
+        mixture = Mixture(code, take_census(whole, None)[0], memory.paulis, 0, joint=True)
+        draw = lambda start, count: mixture.draw(0, start, count)  # noqa: E731
+    step = max(shots // MOST_TURNS, BINARY_FRAMES_A_TURN if code.field_bits == 1 else 1)
+
     for post, decoder in enumerate(("joint-bp", "joint-bp-post")):
-        there, here = seconds[:, post]
+        settings = (whole.hx, whole.hz), memory.noise.squeeze(), bool(post)
+        seconds, failed = np.zeros(2), np.zeros((2, shots), dtype=bool)
+        ours = Path(nbqldpc.__file__).parents[1]
+        with decoder_of(other, *settings) as there, decoder_of(ours, *settings) as here:
+            for first in range(0, shots, step):
+                frames = draw(first, count := min(step, shots - first))
+                given = {"syndromes": frames.syndromes}
+                given |= {"erased": frames.erased} if case.erasure else {}
+                given |= {"noise": np.tile(p, (count, 1))} if case.p is None else {}
+                for side, decode in enumerate((there, here)):
+                    if not first:  # This loads all compiled code, also that of rare cases.
+                        decode(given)
+                    x, z, spent = decode(given)
+                    left = memory.left_on_qubits(x ^ frames.x), memory.left_on_qubits(z ^ frames.z)
+                    failed[side, first : first + count] = ~code.is_stabilizer(*left)
+                    seconds[side] += spent
         print(
-            f"{case}, {decoder}, {shots} frames: {failures[0, post]} fail there, and "
-            f"{failures[1, post]} here; {1e6 * here:.3g} us, {there / here:.2f} times as fast",
+            f"{name}, {decoder}, {shots} frames: {failed[0].sum()} fail there, and "
+            f"{failed[1].sum()} here, {failed.all(axis=0).sum()} in both; "
+            f"{1e6 * seconds[1] / shots:.3g} us, {seconds[0] / seconds[1]:.2f} times as fast",
             flush=True,
         )
 
@@ -96,16 +155,15 @@ def main() -> None:
     parser.add_argument("source", type=Path, help="the other checkout's src directory")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=[*CASES])
     parser.add_argument("--scale", type=float, default=1, help="multiplies every count of frames")
-    parser.add_argument("--turn", type=float, help=argparse.SUPPRESS)
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.turn:
-        take_turn(arguments.source, arguments.turn)
+    if arguments.serve:
+        serve()
     elif not (arguments.source / "nbqldpc").is_dir():
         parser.error(f"{arguments.source} has no package nbqldpc")
     else:
-        with tempfile.TemporaryDirectory() as folder:
-            for name in arguments.cases:
-                compare(name, arguments.source.resolve(), arguments.scale, Path(folder))
+        for name in arguments.cases:
+            compare(name, arguments.source.resolve(), arguments.scale)
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import argparse
 import collections
+import itertools
 import json
 import multiprocessing
 import os
@@ -21,13 +22,24 @@ import nbqldpc
 
 SHORT_CODE, SHORT_P = "paper-L8-P128", 0.058
 AUTHORS_P = 0.0945
+TIMED = [  # The code, p, and the frames of a turn.
+    *((SHORT_CODE, p, frames) for p, frames in ((0.001, 1000), (0.02, 200), (0.054, 100))),
+    (SHORT_CODE, SHORT_P, 100),
+    ("paper-L8-P1024", SHORT_P, 8),
+    ("paper-L8-P8192", SHORT_P, 1),
+    ("paper-L8-P1024", 0.062, 8),
+    ("irregular-r50-n64260", 0.062, 8),
+    ("gross-n144", 0.06, 20_000),
+    ("kasai-n9216", 0.044, 320),
+]
+TURNS = 10
 
 
 def time_frames(code: nbqldpc.Code, p: float, shots: int, **settings: int) -> float:
     """The mean seconds of a frame."""
     decoder = nbqldpc.JointDecoder(code, p, **settings)
     syndromes = nbqldpc.sample_frames(code, p, shots=shots, seed=0).syndromes
-    decoder.decode(0 * syndromes[0])
+    decoder.decode(syndromes[0])
     start = time.perf_counter()
     decoder.decode_batch(syndromes)
     return (time.perf_counter() - start) / shots
@@ -56,11 +68,11 @@ def _race(
     program: Path, code: nbqldpc.Code, files: Path | None, p: float, shots: int, ours_a_turn: int
 ) -> None:
     decoder, ours = nbqldpc.JointDecoder(code, p), []
-    decoder.decode_batch(nbqldpc.sample_frames(code, 0, shots=1).syndromes)
+    decoder.decode_batch(nbqldpc.sample_frames(code, p, shots=1).syndromes)
 
     def our_turn() -> None:
-        frames = nbqldpc.sample_frames(code, p, shots=ours_a_turn, seed=0, start=len(ours))
-        for syndrome in frames.syndromes:
+        drawn = nbqldpc.sample_frames(code, p, shots=ours_a_turn, seed=0, start=len(ours))
+        for syndrome in drawn.syndromes:
             start = time.perf_counter()
             decoder.decode(syndrome)
             ours.append(time.perf_counter() - start)
@@ -74,6 +86,17 @@ def _race(
 def shortcuts(arguments: argparse.Namespace) -> None:
     _compare_kernels(SHORT_CODE, 0.06, arguments.shots(2000))
     _compare_kernels("paper-L8-P1024", 0.065, arguments.shots(200))
+    for exact in (False, True):
+        curve = nbqldpc.estimate_curve(
+            nbqldpc.load_code(SHORT_CODE),
+            decoder={"ours": nbqldpc.SinterJointDecoder(exact=exact)},
+            max_shots=0,
+            floor_p=0.05,
+            floor_shots=max(40, arguments.shots(2000)),
+            seed=0,
+            workers=1,
+        )
+        print("exact={}: a floor of {:.2g} ({:.2g} to {:.2g})".format(exact, *curve.floor(0.05)))
 
 
 def _compare_kernels(name: str, p: float, shots: int) -> None:
@@ -154,10 +177,10 @@ def erasure(arguments: argparse.Namespace) -> None:
                 start = time.perf_counter()
                 used.decode_batch(syndromes, **given)
                 seconds[way] += time.perf_counter() - start
-        built, frames = seconds["built"], patterns * shots
+        built, total = seconds["built"], patterns * shots
         print(
-            f"n = {code.n}, erasure {chance}, p = {p}, {frames} frames of "
-            f"{1000 * built / frames:.3f} ms: erased= takes {seconds['erased'] / built:.2f} times "
+            f"n = {code.n}, erasure {chance}, p = {p}, {total} frames of "
+            f"{1000 * built / total:.3f} ms: erased= takes {seconds['erased'] / built:.2f} times "
             f"that, and noise= {seconds['noise'] / built:.2f}"
         )
 
@@ -197,14 +220,33 @@ def targets(arguments: argparse.Namespace) -> None:
         print(f"{name}: {1000 * seconds[name]:.1f} ms a frame, {ratio:.2f} times the first")
 
 
-def length(arguments: argparse.Namespace) -> None:
-    costs = []
-    for name, shots in (("paper-L8-P1024", 80), ("paper-L8-P8192", 10)):
-        code = nbqldpc.load_code(name)
-        costs.append(1e6 * time_frames(code, SHORT_P, arguments.shots(shots)) / code.n)
+def frames(arguments: argparse.Namespace) -> None:
+    """The cases take turns."""
+    cases = [each for each in TIMED if arguments.scale >= 1 or each[2] >= 100]
+    codes = {name: nbqldpc.load_code(name) for name, _, _ in cases}
+    decoders = {(name, p): nbqldpc.JointDecoder(codes[name], p) for name, p, _ in cases}
+    seconds = collections.Counter()
+    for turn, (name, p, usual) in itertools.product(range(1 + TURNS), cases):
+        shots = arguments.shots(usual)
+        drawn = nbqldpc.sample_frames(codes[name], p, shots=shots, seed=0, start=turn * shots)
+        start = time.perf_counter()
+        decoders[name, p].decode_batch(drawn.syndromes)
+        if turn:  # The first sets the decoder up.
+            seconds[name, p, TURNS * shots] += time.perf_counter() - start
+    for (name, p, shots), total in seconds.items():
+        each = 1e6 * total / shots
         print(
-            f"n = {code.n}: {costs[-1]:.2f} us a qubit, {costs[-1] / costs[0]:.2f} times the first"
+            f"{name}, p = {p}: {each:.4g} us a frame, {each / codes[name].n:.3g} a qubit ({shots})"
         )
+
+
+def set_up(_: argparse.Namespace) -> None:
+    for name, p in ((SHORT_CODE, 0.054), ("paper-L8-P8192", SHORT_P)):
+        code = nbqldpc.load_code(name)
+        frame, start = time_frames(code, p, 1_000_000 // code.n), time.perf_counter()
+        nbqldpc.JointDecoder(code, p).decode(np.zeros(code.n // 2))
+        spent = time.perf_counter() - start
+        print(f"{name}: a decoder and its table take {spent:.3f} s, or {spent / frame:.1f} frames")
 
 
 def _peak_megabytes() -> int:
@@ -247,15 +289,24 @@ def tenfold(_: argparse.Namespace) -> None:
 
 
 def start_up(_: argparse.Namespace) -> None:
-    script = (
-        f"import nbqldpc; code = nbqldpc.load_code({SHORT_CODE!r}); "
-        f"nbqldpc.JointDecoder(code, {SHORT_P}).decode([0] * (code.n // 2))"
-    )
-    with tempfile.TemporaryDirectory() as cache:
-        for state in ("empty", "warm"):
-            start, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-            subprocess.run([sys.executable, "-c", script], env=environment, check=True)
-            print(f"first decode with the cache {state}: {time.perf_counter() - start:.1f} s")
+    """Each is a new process, with the caches of compiled code and of built codes in one folder."""
+    scripts = {
+        "a first frame": f"code = nbqldpc.load_code({SHORT_CODE!r}); "
+        f"nbqldpc.JointDecoder(code, {SHORT_P}).decode([1] + [0] * (code.n // 2 - 1))",
+        "a circuit's first shot": "import stim; circuit = stim.Circuit.generated("
+        "'surface_code:rotated_memory_z', distance=3, rounds=3, after_clifford_depolarization=0.01)"
+        "; nbqldpc.DemDecoder(circuit.detector_error_model()).decode_batch([[1] + [0] * 23])",
+    }
+    for name in (f"{SHORT_CODE}-repaired", "irregular-r75-n7728"):
+        scripts[name] = f"nbqldpc.load_code({name!r})"
+    for title, script in scripts.items():
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache, "XDG_CACHE_HOME": cache}
+            for state in ("empty", "warm"):
+                command = [sys.executable, "-Wignore", "-c", f"import nbqldpc; {script}"]
+                start = time.perf_counter()
+                subprocess.run(command, env=environment, check=True)
+                print(f"{title}, with the caches {state}: {time.perf_counter() - start:.1f} s")
 
 
 def threads(arguments: argparse.Namespace) -> None:
@@ -272,7 +323,7 @@ def threads(arguments: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    every = [kernel, peer, shortcuts, bp_osd, overhead, targets, length, threads]
+    every = [frames, kernel, set_up, peer, shortcuts, bp_osd, overhead, targets, threads]
     every += [erasure, erasure_failures, start_up, memory, tenfold]
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -5,7 +5,6 @@ The same command resumes. Codes are built once, and kept beside the results.
 
 import argparse
 import collections
-import time
 from fractions import Fraction
 from pathlib import Path
 
@@ -59,7 +58,6 @@ COUNTED = {  # p and the frames.
     "irregular-r50-n64260": (0.0645, 50_000),
     "irregular-r50-n522900": (0.0672, 3000),
 }
-TIMED, TIMED_P = ("paper-L8-P1024", "irregular-r50-n65880-gf64", "irregular-r50-n64260"), 0.062
 RATES = [Fraction(1, 3), Fraction(1, 2), Fraction(3, 5), Fraction(3, 4)]
 FAMILIES = {  # By the beginning of a code's name.
     "irregular-short": ('irregular, base="short"', "C2o-"),
@@ -109,20 +107,6 @@ class Study:
             p, shots = COUNTED[name][0], max(1, round(self.scale * COUNTED[name][1]))
             counted = nbqldpc.simulate(self.code(name), p=p, max_shots=shots, **self.run)
             print(nbqldpc.format_table(counted), flush=True)
-
-    def speed(self) -> None:
-        """The codes take turns, so use an idle machine."""
-        codes = {name: self.code(name) for name in TIMED}
-        decoders = {name: nbqldpc.JointDecoder(code, TIMED_P) for name, code in codes.items()}
-        seconds = {name: [] for name in TIMED}
-        for frame in range(1 + max(1, round(100 * self.scale))):
-            for name, code in codes.items():
-                frames = nbqldpc.sample_frames(code, TIMED_P, shots=1, seed=0, start=frame)
-                start = time.perf_counter()
-                decoders[name].decode_batch(frames.syndromes)
-                seconds[name] += [time.perf_counter() - start] * (frame > 0)
-        for name, each in seconds.items():
-            row(name, f"{1000 * np.mean(each):.0f} ms", f"{sum(each) / sum(seconds[TIMED[0]]):.2f}")
 
     def costs(self) -> None:
         row("code", "k", "girth", "check: mean, most", "qubit: mean, most", "distance <=")
@@ -192,7 +176,7 @@ def row(*cells: object) -> None:
 
 
 def main() -> None:
-    parts = ["estimates", "costs", "count", "speed", "figure"]
+    parts = ["estimates", "costs", "count", "figure"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--codes", nargs="+", choices=FRAMES, default=[*FRAMES])
