@@ -7,6 +7,7 @@ import scipy.stats
 import sinter
 import stim
 from small_codes import dem_and_shots, predict, read_dem, small_code
+from tiny_models import as_numbers, bit_rows, outcomes
 
 import nbqldpc
 
@@ -95,6 +96,42 @@ def test_a_grid_of_checks_is_not_taken_for_symbols():
     dem = dem_and_shots(small_code("toric"), 0.05, 0)[0]
     grid = with_coordinates(dem, lambda number: (number // 9, number % 9 // 3, number % 3))
     assert read_dem(grid).code == read_dem(dem).code
+
+
+def memory_dem(code, bias, rounds):
+    circuit = nbqldpc.memory_circuit(code, 0.06 * np.array(bias) / sum(bias), rounds=rounds)
+    return circuit.detector_error_model(approximate_disjoint_errors=True)
+
+
+@pytest.mark.parametrize("rounds", [3, 4])
+def test_rounds_of_the_repetition_code_are_decoded_nearly_as_by_brute_force(rounds):
+    dem = memory_dem(small_code("repetition"), (1, 10, 1), rounds)
+    chances, events = outcomes(dem), np.arange(1 << dem.num_detectors)
+    result = nbqldpc.DemDecoder(dem).decode_batch(bit_rows(events, dem.num_detectors))
+    wrong = 1 - chances[as_numbers(result.observables), events].sum()
+    assert wrong < 1.1 * (1 - chances.max(axis=0).sum())
+
+
+@pytest.mark.parametrize("rounds", [1, 3, 4])
+def test_binary_codes_do_not_fill_symbols_by_chance(rounds):
+    rng = np.random.default_rng(0)
+    hamming = bit_rows(np.arange(1, 16), 4).T
+    for hz in [hamming, *rng.integers(0, 2, (5, 2, 5)), *rng.integers(0, 2, (5, 4, 9))]:
+        code = nbqldpc.Code.from_binary(hz[:0], hz, field_bits=1)
+        dem = memory_dem(code, (1, 10, 1), rounds)
+        for each in (dem, with_coordinates(dem, PLACES["none"])):
+            assert read_dem(each).code.field_bits == 1
+
+
+@pytest.mark.parametrize("rounds", [1, 3])
+@pytest.mark.parametrize(("bits", "row_weight", "lift_size"), [(2, 4, 3), (2, 6, 7), (4, 6, 7)])
+def test_small_fields_keep_their_symbols(bits, row_weight, lift_size, rounds):
+    code = nbqldpc.build_code(
+        row_weight=row_weight, lift_size=lift_size, field_bits=bits, labels="random"
+    )
+    dem = memory_dem(code, (1, 10, 1), rounds)
+    for each in (dem, with_coordinates(dem, PLACES["none"])):
+        assert read_dem(each).code.field_bits == bits
 
 
 @pytest.mark.parametrize(

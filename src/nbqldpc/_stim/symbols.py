@@ -118,10 +118,10 @@ class Symbols:
             sides.extend(_Side((), bits) for _ in range(count - len(sides)))
 
     def are_real(self, hinted: bool) -> bool:
-        """Whether the symbols are more than chance, by the rule of `Code.from_binary`.
+        """Whether the symbols are more than chance.
 
-        They must be full, with blocks that are no permutations. Where coordinates suggest them, it
-        is enough that they are full, or that the blocks are as dense as the labels of a field.
+        They must be full, and have labels. Where coordinates suggest them, it is enough that they
+        are full, or that the blocks are as dense as the labels of a field.
         """
         sides = [side for side in self._x_sides + self._z_sides if side.checks]
         columns = [column for side in sides for column in side.columns]
@@ -129,7 +129,7 @@ class Symbols:
         full = len(columns) >= _FULL * self._bits * len(sides)
         several = self._x_checks + self._z_checks > 2  # Any few detectors make one or two checks.
         if not hinted:
-            return full and several and sum(weights) > len(weights)
+            return full and several and self._have_labels()
         label_weight = self._bits / (2 - 2 ** (1 - self._bits))
         dense = sum(weights) >= _DENSE * label_weight * len(weights)
         return full or (dense and several)
@@ -170,6 +170,24 @@ class Symbols:
             for number, qubit in enumerate(qubits, symbol * self._bits)
             for erasure in qubit.heralds
         ]
+
+    def _have_labels(self) -> bool:
+        """Whether the blocks that are no permutations lie mostly in symbols that checks single out.
+
+        Permutations make a quasi-cyclic binary code. Where several symbols meet the same checks,
+        nearly any errors would have filled them. A side with just one check tells nothing.
+        """
+        votes, paired = 0, len(self._pairs)
+        for sides, others in itertools.permutations((self._x_sides, self._z_sides)):
+            places = [
+                (side.checks, others[symbol].checks if symbol < paired else ())
+                for symbol, side in enumerate(sides)
+            ]
+            sharing = collections.Counter(places)
+            for side, place in zip(sides, places, strict=True):
+                if any(mask & mask - 1 for each in side.columns for mask in each.masks.values()):
+                    votes += -1 if sharing[place] > 1 else len(side.checks) > 1
+        return votes > 0
 
     def _place_pairs(self, pairs: Iterable[tuple[_Column, _Column, Qubit]]) -> None:
         by_checks: dict[tuple[_Checks, _Checks], list[int]] = collections.defaultdict(list)
