@@ -10,7 +10,7 @@ import scipy.sparse.csgraph
 from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
-from nbqldpc._jit import inlined, jit
+from nbqldpc._jit import subroutine
 from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
 from nbqldpc._stim.parts import Parts, Split, find_parts
 
@@ -106,8 +106,10 @@ class _Errors:
         matrix, count = self.matrix, self.matrix.shape[1]
         starts, columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
         firsts = np.searchsorted(columns[starts[:-1]], np.arange(count + 1))
-        contain, are_unions = _supersets(
-            starts, columns, firsts, self._names, self._flips, np.argsort(self._names)
+        contain, are_unions = np.zeros((2, len(self._names)), dtype=np.bool_)
+        room = _new_table(len(self._names)), np.full(count, -1)
+        _find_supersets(
+            starts, columns, firsts, self._names, self._flips, *room, contain, are_unions
         )
         # An error that contains no other is no link. Nor is one that is no union of two others,
         # unless some kinds of error never happen. A boundary's errors cut its checks off the bulk.
@@ -133,9 +135,8 @@ class _Errors:
         )
         sides = (2 * np.bincount(groups, split, count) > np.bincount(groups)).astype(np.int64)
         shares = names.indptr.astype(np.int64), names.indices.astype(np.int64), names.data
-        _move_groups(
-            sides, *self._parts(sides[groups] == 1), *shares, weights.data.astype(np.int64)
-        )
+        parts, uses = self._parts(sides[groups] == 1), _new_table(2 * len(self._names))
+        _move_groups(sides, uses, *parts, *shares, weights.data.astype(np.int64))
         return sides[groups] == 1
 
 
@@ -148,21 +149,39 @@ def _groups(errors: scipy.sparse.csr_matrix) -> NDArray[np.int32]:
     return np.argsort(np.argsort(-np.bincount(groups), kind="stable")).astype(np.int32)[groups]
 
 
-@jit
-def _supersets(
+def _new_table(most_names: int) -> NDArray[np.int64]:
+    """A hash table, since numba's own is dear to compile. A row is a name and its number, or 0."""
+    return np.zeros((2 << most_names.bit_length(), 2), dtype=np.int64)
+
+
+@subroutine
+def _slot(table: NDArray[np.int64], name: np.int64) -> int:
+    """The row that has the name, or that is free for it. Names are random, so need no hashing."""
+    slot = name & len(table) - 1
+    while table[slot, 1] and table[slot, 0] != name:
+        slot = slot + 1 & len(table) - 1
+    return int(slot)
+
+
+@subroutine
+def _find_supersets(
     starts: NDArray[np.int64],
     columns: NDArray[np.int64],
     firsts: NDArray[np.int64],
     names: NDArray[np.uint64],
     flips: NDArray[np.uint64],
-    by_name: NDArray[np.intp],
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which rows contain another, and which are the disjoint union of two others, flips and all.
+    table: NDArray[np.int64],
+    owners: NDArray[np.int64],
+    contain: NDArray[np.bool_],
+    unions: NDArray[np.bool_],
+) -> None:
+    """Mark the rows that contain another, and the disjoint unions of two others, flips and all.
 
     The rows from `firsts[d]` to `firsts[d + 1]` have d as their lowest column.
     """
-    contain, unions = np.zeros(len(names), np.bool_), np.zeros(len(names), np.bool_)
-    owners, sorted_names = np.full(len(firsts), -1), names[by_name]
+    for row in range(len(names)):
+        slot = _slot(table, np.int64(names[row]))
+        table[slot, 0], table[slot, 1] = names[row], row + 1
     for row in range(len(names)):
         for at in range(starts[row], starts[row + 1]):
             owners[columns[at]] = row
@@ -172,31 +191,35 @@ def _supersets(
                 while inside < starts[other + 1] and owners[columns[inside]] == row:
                     inside += 1
                 if other != row and inside == starts[other + 1]:
-                    rest = names[row] - names[other]
-                    third = by_name[min(np.searchsorted(sorted_names, rest), len(names) - 1)]
+                    third = table[_slot(table, np.int64(names[row] - names[other])), 1] - 1
                     contain[row] = True
-                    unions[row] = names[third] == rest and flips[third] ^ flips[other] == flips[row]
+                    unions[row] = third >= 0 and flips[third] ^ flips[other] == flips[row]
                     if unions[row]:
                         break
             if contain[row]:  # One half of a union has the lowest column, so none is missed.
                 break
-    return contain, unions
 
 
-@inlined
-def _count(uses: dict[np.uint64, int], name: np.uint64, weight: int, change: int) -> int:
-    """Count a use of a part in or out, and return what that adds to the model's size."""
-    before = uses.get(name, 0)
+@subroutine
+def _count(uses: NDArray[np.int64], name: np.uint64, change: int) -> bool:
+    """Count a use of a part in or out, and return whether it was the first or the last."""
+    slot = _slot(uses, np.int64(name))
+    before = uses[slot, 1]
+    uses[slot, 0], uses[slot, 1] = name, before + change
     if before + change:
-        uses[name] = before + change
-    else:
-        del uses[name]
-    return change * weight if before == 0 or before + change == 0 else 0
+        return bool(before == 0)
+    while uses[slot + 1 & len(uses) - 1, 1]:  # The gap would hide the names after it.
+        slot = slot + 1 & len(uses) - 1
+        later, number, uses[slot, 1] = uses[slot, 0], uses[slot, 1], 0
+        free = _slot(uses, later)
+        uses[free, 0], uses[free, 1] = later, number
+    return True
 
 
-@jit
+@subroutine
 def _move_groups(
     sides: NDArray[np.int64],
+    uses: NDArray[np.int64],
     names: NDArray[np.uint64],
     weights: NDArray[np.int64],
     starts: NDArray[np.int64],
@@ -205,9 +228,9 @@ def _move_groups(
     weight_shares: NDArray[np.int64],
 ) -> None:
     """Move each group whose move shrinks the model. The last four give its share of each error."""
-    uses = {np.uint64(0): 1}
-    for name in names.ravel():
-        _count(uses, name, 0, 1)
+    for error in range(names.shape[1]):
+        for side in range(2):
+            _count(uses, names[side, error], int(np.int64(1)))
     for _ in range(_MOST_SWEEPS):
         moved = False
         for group in range(len(sides)):
@@ -218,7 +241,8 @@ def _move_groups(
                     error = errors[at]
                     for change in (-1, 1):
                         for side in range(2):
-                            growth += _count(uses, names[side, error], weights[side, error], change)
+                            if _count(uses, names[side, error], change):
+                                growth += change * weights[side, error]
                         growth += change * _LINK_SIZE * (weights[0, error] * weights[1, error] > 0)
                         if change < 0:
                             names[old, error] -= name_shares[at]
