@@ -1,14 +1,14 @@
 """The engine as Python sees it."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._decoding.binary import runs
-from nbqldpc._decoding.binary.elimination import FREE, MOST_CHECKS, new_basis
+from nbqldpc._decoding.binary.elimination import FREE, MOST_CHECKS, Basis, new_basis
 from nbqldpc._decoding.binary.graph import Graph
-from nbqldpc._decoding.binary.kernel import new_lanes, solution_words, take_odds
+from nbqldpc._decoding.binary.kernel import new_lanes, solution_words
 from nbqldpc._decoding.binary.plan import make_plan
 from nbqldpc._decoding.binary.solutions import new_marks
 from nbqldpc._decoding.vector.shorts import LANES
@@ -17,6 +17,8 @@ from nbqldpc._jit import jit
 _BYTES_AT_ONCE = 1 << 23
 _UNITS = 1 << 24
 _LEAST_SHOTS = 16 * LANES  # With fewer, lanes would often wait for a batch's last shots.
+
+_Room: TypeAlias = tuple[runs.Workspace, Basis | None]
 
 
 class Solved(NamedTuple):
@@ -39,7 +41,7 @@ class Engine:
         self.graph, self.odds = graph, odds
         self.plan = make_plan(graph, max_iterations, postprocess, lopsided)
         self._usual = _traits(odds[None])
-        self._idle: dict[bool, list[runs.Workspace]] = {False: [], True: []}
+        self._idle: dict[bool, list[_Room]] = {False: [], True: []}
 
     def batches(self, shots: int, own_odds: bool) -> list[slice]:
         """Stretches of shots that keep the lanes busy, and take little memory."""
@@ -51,9 +53,9 @@ class Engine:
         """`odds`, if any, has a row for each shot. No error may be likelier than none."""
         own_odds, count = odds is not None, len(syndromes)
         try:
-            space = self._idle[own_odds].pop()
+            space, basis = self._idle[own_odds].pop()
         except IndexError:
-            space = self._new_workspace(own_odds)
+            space, basis = self._new_room(own_odds)
         shots = runs.Shots(
             np.require(syndromes, requirements=["C", "W"]),
             *(self._usual if odds is None else _traits(odds)),
@@ -61,18 +63,19 @@ class Engine:
             progress=np.zeros(count, dtype=runs.PROGRESS),
         )
         shots.progress["gap"] = np.inf
-        runs.decode(self.graph, self.plan, space, shots, runs.heaviest_first(shots.syndromes))
-        self._idle[own_odds].append(space)
+        decode = runs.decode_without_basis if basis is None else runs.decode_with_basis
+        decode(self.graph, self.plan, space, basis, shots, runs.heaviest_first(shots.syndromes))
+        self._idle[own_odds].append((space, basis))
         return Solved(shots.solutions, shots.progress)
 
-    def _new_workspace(self, own_odds: bool) -> runs.Workspace:
+    def _new_room(self, own_odds: bool) -> _Room:
         graph = self.graph
         lanes = new_lanes(graph, own_odds)
-        if not own_odds:
-            take_odds(lanes, self.odds, 0)
         guesses = np.zeros((LANES + 1, solution_words(graph)), dtype=np.uint64)
         each = np.zeros(LANES, dtype=runs.RUN)
-        return runs.Workspace(lanes, new_marks(graph), new_basis(graph), each, guesses)
+        may_erase = own_odds or self._usual[2]
+        basis = new_basis(graph) if may_erase or self.plan.eliminating else None
+        return runs.Workspace(lanes, new_marks(graph), each, guesses), basis
 
 
 @jit

@@ -74,16 +74,19 @@ class Shots(NamedTuple):
 class Workspace(NamedTuple):
     lanes: Lanes
     marks: Marks
-    basis: Basis
     runs: NDArray[np.void]
     """One for each lane."""
     guesses: NDArray[np.uint64]
     """The best of each lane's run, and a spare row."""
 
 
-@subroutine
 def decode(
-    graph: Graph, plan: Plan, space: Workspace, shots: Shots, order: NDArray[np.intp]
+    graph: Graph,
+    plan: Plan,
+    space: Workspace,
+    basis: Basis | None,
+    shots: Shots,
+    order: NDArray[np.intp],
 ) -> None:
     """Fill in the solutions and the progress of the shots in `order`, which begin as zeros."""
     lanes, runs, progress = space.lanes, space.runs, shots.progress
@@ -100,8 +103,8 @@ def decode(
                 begun += 1
                 if run.shot != _IDLE:
                     _take_syndrome(lanes.syndromes, shots.syndromes[run.shot], lane)
-                    if own_odds:
-                        take_odds(lanes, shots.odds[run.shot], lane)
+                    if own_odds or begun == 1:  # Odds that all share lie in the first lane.
+                        take_odds(lanes, shots.odds[run.shot if own_odds else 0], lane)
                     _begin_run(plan, lanes.controls, runs, shots, lane)
             busy |= run.shot != _IDLE
         if not busy:
@@ -121,7 +124,7 @@ def decode(
                     read_lane(lanes.flips, lane, space.guesses.shape[1], space.guesses[lane])
                     run.unsatisfied, run.stalled, run.ended = 0, False, True
                 elif not unsatisfied or not run.left or run.spent == plan.run:
-                    _end_leg(graph, plan, space, shots, lane)
+                    _end_leg(graph, plan, space, basis, shots, lane)
         lane = 0
         while lane < LANES:
             run = runs[lane]
@@ -139,6 +142,11 @@ def decode(
                 run.shot = _IDLE
             else:
                 _begin_run(plan, lanes.controls, runs, shots, lane)
+
+
+# numba drops the branches that an argument of None rules out, and elimination is dear to compile.
+decode_without_basis = jit(decode, "without a basis", allocates=False)
+decode_with_basis = jit(decode, "with a basis", allocates=False)
 
 
 @inlined
@@ -199,15 +207,17 @@ def _begin_leg(plan: Plan, controls: NDArray[np.int16], runs: NDArray[np.void], 
 
 
 @subroutine
-def _end_leg(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: int) -> None:
+def _end_leg(
+    graph: Graph, plan: Plan, space: Workspace, basis: Basis | None, shots: Shots, lane: int
+) -> None:
     lanes, run = space.lanes, space.runs[lane]
     row = run.shot % len(shots.odds)
     best, odds, syndrome = space.guesses[lane], shots.odds[row], shots.syndromes[run.shot]
     guess = space.guesses[LANES if run.leg else lane]
     read_lane(lanes.flips, lane, len(guess), guess)
     unsatisfied = int(np.int64(lanes.controls[kernel.UNSATISFIED, lane]))
-    if unsatisfied and shots.erasures:
-        unsatisfied = eliminate(graph, lanes, space.basis, lane, odds, guess, int(np.int64(ERASED)))
+    if basis is not None and unsatisfied and shots.erasures:
+        unsatisfied = eliminate(graph, lanes, basis, lane, odds, guess, int(np.int64(ERASED)))
     if run.leg:
         unsatisfied = run.unsatisfied - join(graph, space.marks, odds, syndrome, best, guess)[0]
     run.unsatisfied, run.stalled = unsatisfied, unsatisfied > 0
@@ -221,10 +231,10 @@ def _end_leg(graph: Graph, plan: Plan, space: Workspace, shots: Shots, lane: int
     slow = run.number > 0 or run.stalled or not _is_quick(plan, shots, row, run.spent)
     # Far from a solution, elimination is dear and finds nothing likely. Once is enough.
     nearby = plan.eliminating and run.stalled and (not run.number or unsatisfied <= _FEW_CHECKS)
-    if nearby or (anew and slow):
+    if basis is not None and (nearby or (anew and slow)):
         guess = space.guesses[LANES]
         read_lane(lanes.flips, lane, len(guess), guess)
-        eliminate(graph, lanes, space.basis, lane, odds, guess, WHOLE if anew else NEARBY)
+        eliminate(graph, lanes, basis, lane, odds, guess, WHOLE if anew else NEARBY)
         run.unsatisfied -= join(graph, space.marks, odds, syndrome, best, guess)[0]
 
 
