@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._construction.complexes import Complex, Indices, Numbers
-from nbqldpc._jit import jit
+from nbqldpc._jit import subroutine
 
 
 class _Forest(NamedTuple):
@@ -35,14 +35,18 @@ class Cocycles:
         ends = np.concatenate([squares[:, 1], squares[:, 3]]) - num_x_edges
         offsets = np.append(0, np.cumsum(np.bincount(ends))).astype(np.int32)
         by_edge = np.argsort(ends, kind="stable").astype(np.int32)
-        self._steps, self._starts = _trace_rules(squares, num_x_edges, offsets, by_edge)
+        self._steps, starts = np.empty_like(squares), np.zeros(len(squares) + 1, dtype=np.int32)
+        used = np.zeros(len(squares), dtype=np.bool_)
+        rules = _trace_rules(squares, num_x_edges, offsets, by_edge, used, self._steps, starts)
+        self._starts = starts[: rules + 1].copy()
         own, other = np.split(complex_.symbols, [num_x_edges])
         # Both X edges of a light symbol join the same two rules, so its first is enough.
         usable = (np.bincount(own) > 2)[own]
         usable[np.unique(own, return_index=True)[1]] = True
         usable &= (np.bincount(other) == 2)[own]
         self._forest = _Forest(*np.empty((5, len(self._starts) - 1), dtype=np.int32))
-        _grow_forest(self._steps, self._starts, usable, self._forest)
+        sums = np.zeros((2, len(usable)), dtype=np.int32)
+        _grow_forest(self._steps, self._starts, usable, sums[0], sums[1], self._forest)
 
     def complete(self, numbers: Numbers, modulus: int) -> Numbers:
         """The cocycle that keeps the free ones of `numbers`. It is uniform if they are."""
@@ -52,17 +56,21 @@ class Cocycles:
         return numbers
 
 
-@jit
+@subroutine
 def _trace_rules(
-    squares: Indices, first_z_edge: int, offsets: Indices, by_edge: Indices
-) -> tuple[Indices, Indices]:
-    """The squares, turned to follow one another along each rule, and where each rule begins.
+    squares: Indices,
+    first_z_edge: int,
+    offsets: Indices,
+    by_edge: Indices,
+    used: NDArray[np.bool_],
+    steps: Indices,
+    starts: Indices,
+) -> int:
+    """Fill in the squares, turned to follow one another along each rule, and count the rules.
 
     `by_edge` lists the squares at each Z edge; one that has it second is numbered after all others.
     """
     count = len(squares)
-    steps, starts = np.empty_like(squares), np.zeros(count + 1, dtype=np.int32)
-    used = np.zeros(count, dtype=np.bool_)
     done = rules = 0
     for rings in (False, True):
         for start in range(len(offsets) - 1):
@@ -82,16 +90,20 @@ def _trace_rules(
                 if done > starts[rules]:
                     rules += 1
                     starts[rules] = done
-    return steps, starts[: rules + 1].copy()
+    return rules
 
 
-@jit
+@subroutine
 def _grow_forest(
-    steps: Indices, starts: Indices, usable: NDArray[np.bool_], forest: _Forest
+    steps: Indices,
+    starts: Indices,
+    usable: NDArray[np.bool_],
+    rule_sums: Indices,
+    sign_sums: Indices,
+    forest: _Forest,
 ) -> None:
     order, links, parents, signs, sides = forest
     # An edge is in two rules, so either is told from the sum and the other. Likewise their signs.
-    rule_sums, sign_sums = np.zeros((2, len(usable)), dtype=np.int32)
     for rule in range(len(order)):
         sides[rule] = 0
         for step in range(starts[rule], starts[rule + 1]):
@@ -121,7 +133,7 @@ def _grow_forest(
                         links[root], signs[root] = edge, sides[rule] * sign
 
 
-@jit
+@subroutine
 def _excess(steps: Indices, start: int, end: int, numbers: Numbers) -> int:
     excess = numbers[steps[start, 1]] - numbers[steps[end - 1, 3]]
     for step in range(start, end):
@@ -129,7 +141,7 @@ def _excess(steps: Indices, start: int, end: int, numbers: Numbers) -> int:
     return excess
 
 
-@jit
+@subroutine
 def _meet_rules(
     steps: Indices, starts: Indices, forest: _Forest, numbers: Numbers, modulus: int
 ) -> bool:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from nbqldpc._construction.draws import Draws
 from nbqldpc._construction.families import Family
 from nbqldpc._construction.protograph import Protograph
-from nbqldpc._jit import jit
+from nbqldpc._jit import subroutine
 from nbqldpc._progress import report
 
 _MAX_DRAWS_PER_STEP = 2048
@@ -23,6 +23,7 @@ def search_permutations(
     draws = Draws(seed, f"permutations of girth {girth}")
     size = choices[0].lift_size
     rejected = np.zeros(2, dtype=np.int64)  # By condition (b), and by (c).
+    queue, images = np.empty((2, size * 2), dtype=np.int64), np.empty(row_weight, dtype=np.int64)
     spent = 0
     while spent < max_draws:
         report(f"girth {girth}, {spent:,} of at most {max_draws:,} draws")
@@ -31,10 +32,14 @@ def search_permutations(
         residues = points % family.period
         # [letter, inverted, index, r] holds f(x) − x mod P for the x that are r mod the period.
         jumps = np.zeros((2, 2, row_weight // 2, family.period), dtype=np.int64)
+        edges = np.empty((2, row_weight, family.period), dtype=np.int64)
         for step in range(row_weight):
             count = min(_MAX_DRAWS_PER_STEP, 2 * size, max_draws - spent)
             candidates = np.ascontiguousarray(family.draw(draws, step % 2, count))
-            passed_over = _place_first_fit(jumps, step, candidates, residues, girth, rejected)
+            room = edges, np.zeros((2, size), dtype=np.int64), queue, images
+            passed_over = _place_first_fit(
+                jumps, step, candidates, residues, girth, rejected, *room
+            )
             spent += min(passed_over + 1, count)
             if passed_over == count:
                 break
@@ -49,7 +54,7 @@ def search_permutations(
     )
 
 
-@jit
+@subroutine
 def _place_first_fit(
     jumps: NDArray[np.int64],
     step: int,
@@ -57,13 +62,14 @@ def _place_first_fit(
     residues: NDArray[np.int64],
     girth: int,
     rejected: NDArray[np.int64],
+    edges: NDArray[np.int64],
+    marks: NDArray[np.int64],
+    queue: NDArray[np.int64],
+    images: NDArray[np.int64],
 ) -> int:
     """Put the first candidate that keeps (b) and (c) into `jumps`, and give its place."""
-    half, period, size = jumps.shape[2], jumps.shape[3], len(residues)
+    period, size = jumps.shape[3], len(residues)
     letter, index = step % 2, step // 2
-    edges = np.empty((2, 2 * half, period), dtype=np.int64)
-    marks = np.zeros((2, size), dtype=np.int64)
-    queue = np.empty((2, size * 2), dtype=np.int64)
     mark = 0
     for place in range(len(candidates)):
         for point in range(period):
@@ -83,14 +89,14 @@ def _place_first_fit(
                 break
         if short:
             rejected[1] += 1
-        elif _repeats_a_product(jumps, step, residues):
+        elif _repeats_a_product(jumps, step, residues, images):
             rejected[0] += 1
         else:
             return place
     return len(candidates)
 
 
-@jit
+@subroutine
 def _join_block_rows(
     jumps: NDArray[np.int64],
     step: int,
@@ -119,7 +125,7 @@ def _join_block_rows(
     return degree
 
 
-@jit
+@subroutine
 def _meets_itself(
     edges: NDArray[np.int64],
     degree: int,
@@ -151,11 +157,12 @@ def _meets_itself(
     return False
 
 
-@jit
-def _repeats_a_product(jumps: NDArray[np.int64], step: int, residues: NDArray[np.int64]) -> bool:
+@subroutine
+def _repeats_a_product(
+    jumps: NDArray[np.int64], step: int, residues: NDArray[np.int64], images: NDArray[np.int64]
+) -> bool:
     """Whether the permutations chosen so far break condition (b)."""
     half, size = jumps.shape[2], len(residues)
-    images = np.empty(half, dtype=np.int64)
     for total in range(-1, 2):
         for point in range(jumps.shape[3]):
             count = 0
