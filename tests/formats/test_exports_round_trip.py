@@ -138,6 +138,7 @@ def test_text_can_be_gzipped(tmp_path, format):
         (field_code, "code", "csv", "must be one of"),
         (field_code, "code.npz", "mtx", "does not suit"),
         (lambda: field_code(6), "code", "kasai", "implies the polynomial 0x43"),
+        (lambda: field_code(7), "code", "kasai", "0x89, but this code has 0x83, so use .* mtx-gf"),
         (lambda: fieldless_code(np.random.default_rng(0)), "code", "mtx-gf", "labels in a field"),
     ],
 )

@@ -92,7 +92,8 @@ def kasai_writers(
     if field.polynomial != expected:
         raise ValueError(
             f"the kasai format implies the polynomial {expected:#x}, but this code has "
-            f"{field.polynomial:#x}; build it with that one, or use the format mtx-gf"
+            f"{field.polynomial:#x}, so use the format mtx-gf, or build a regular code with "
+            f"polynomial={expected:#x}"
         )
     # That program takes L and P from the name.
     lift_size, odd = divmod(hx.num_checks, 2)
