@@ -82,8 +82,14 @@ with 141 links
         A shot's result depends neither on the other rows nor on `threads`.
 
         Returns:
-            An object with an entry for each shot in `observables` (the predicted flips),
-            `converged`, `iterations` and `confidence` (from 0 to 1; higher is surer).
+            An object with four arrays, whose first axis counts the shots.
+
+            - `observables`: the predicted flips, a boolean for each observable.
+            - `converged`: whether the errors behind them give the detection events, on each side
+              that matters.
+            - `iterations`: the work done, in all runs.
+            - `confidence`: from 0 to 1, and higher is surer. It ranks one decoder's shots, and is
+              no probability.
         """
         bits = checked_bits(events, "detection events", "one for each detector", self._detectors, 2)
         shots = len(bits)
