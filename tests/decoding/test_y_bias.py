@@ -1,4 +1,4 @@
-"""Under a Y bias, neither side of a binary code can be decoded without the other."""
+"""Under a Y bias, neither side of a code can be decoded without the other."""
 
 import itertools
 
@@ -78,3 +78,15 @@ def test_each_frames_own_bias_gives_what_a_decoder_built_for_it_gives(name, post
             built = nbqldpc.JointDecoder(code, prior, postprocess=postprocess).decode(syndrome)
             for field in ("x", "z", "converged", "iterations"):
                 assert np.array_equal(getattr(batch, field)[shot], getattr(built, field))
+
+
+def test_over_a_field_a_solution_is_reconsidered_once_both_sides_are_heard():
+    """The exact kernel stops at its first solution."""
+    code = nbqldpc.build_code(row_weight=6, lift_size=24, field_bits=2, labels="random")
+    noise = tuple(0.02 * np.array([1, 30, 1]) / 32)
+    frames = nbqldpc.sample_frames(code, noise, shots=20_000, seed=3)
+    failures = []
+    for exact in (False, True):
+        found = nbqldpc.JointDecoder(code, noise, exact=exact).decode_batch(frames.syndromes)
+        failures.append(np.sum(~code.is_stabilizer(found.x ^ frames.x, found.z ^ frames.z)))
+    assert failures[0] <= failures[1] < 30

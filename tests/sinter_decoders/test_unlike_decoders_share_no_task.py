@@ -145,3 +145,18 @@ def test_so_do_those_of_a_decoders_own_class():
 )
 def test_a_sound_identity_is_the_released_one(value, released):
     assert settings(Holder(value)) == f"Holder(value={released})"
+
+
+@pytest.mark.parametrize(
+    ("options", "revised"),
+    [
+        ({}, False),
+        ({"rounds": 2}, False),
+        ({"bias": (1, 0, 0)}, False),
+        ({"bias": (1, 5, 1), "decoders": "separate-bp"}, False),
+        ({"bias": (1, 5, 1)}, True),
+    ],
+)
+def test_only_a_bias_sets_a_task_over_a_field_apart_from_released_ones(options, revised):
+    [stats] = nbqldpc.simulate(small_code("gf256"), p=0.01, max_shots=1, workers=1, **options)
+    assert ("revision" in stats.json_metadata["settings"]) == revised

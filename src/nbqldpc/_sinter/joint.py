@@ -83,11 +83,22 @@ class SinterJointDecoder(PackagedDecoder):
         return changed or self.exact or self.schedule != "serial"
 
     def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:
-        revision = {"revision": REVISION} if code is None or code.field_bits == 1 else {}
-        return super()._settings(code, noise) | revision
+        settings = super()._settings(code, noise)
+        if code is None or code.field_bits == 1:
+            return settings | {"revision": REVISION}
+        # Under a bias, the default kernel reconsiders its solutions, which can matter much.
+        revised = self.joint and not self.exact and self.schedule == "serial" and _is_biased(noise)
+        return settings | ({"revision": 1} if revised else {})
 
     def _bytes_needed(self, code: Code) -> int:
         return decoder_bytes(code, exact=self.exact)
+
+
+def _is_biased(noise: NDArray[np.float64] | None) -> bool:
+    """Whether some qubit's noise is neither depolarizing, nor independent in X and Z."""
+    x, y, z = np.reshape([] if noise is None else noise, (-1, 3)).T
+    depolarizing = np.isclose(x, y, atol=0) & np.isclose(z, y, atol=0)
+    return not np.all(depolarizing | np.isclose((x + y) * (z + y), y, atol=0))
 
 
 class _Compiled(sinter.CompiledDecoder):

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.symbols.graph import Graph, new_state, start_frame
+from nbqldpc._decoding.symbols.graph import PAULI, Graph, new_state, start_frame
 from nbqldpc._decoding.symbols.schedules import compiled, update_checks, update_nodes
 from nbqldpc._decoding.symbols.table import Table, start_from_table
 from nbqldpc._decoding.vector.layout import Layout
+
+_MOST_RECONSIDERED = 3
 
 
 class Propagation:
@@ -40,6 +42,8 @@ class Propagation:
         if self._flooding:
             return self._flood(iterations, stop=True)
         spent = self._update_checks(iterations, self._selective, stop=True)
+        if self._selective and PAULI in self.graph.prior_forms.tobytes():
+            spent = self._reconsider(iterations, spent)
         if len(self._unchecked_nodes):  # No check decides these, but the other side bears on them.
             self._update_nodes(self._unchecked_nodes)
         return spent
@@ -54,6 +58,25 @@ class Propagation:
     def posteriors(self) -> NDArray[np.float32]:
         """Each node's belief. The decisions are renewed from them."""
         return self._update_nodes(self._nodes, rows=len(self._nodes))
+
+    def _reconsider(self, iterations: int, spent: float) -> float:
+        """Decide the struck symbols of a solution again, and go on if that changes it.
+
+        One side can be solved before it has heard the other. Under a bias, that may have told much.
+        """
+        state = self.state
+        for _ in range(_MOST_RECONSIDERED if self.converged else 0):
+            solution = state.decisions.copy()
+            flipped = np.flatnonzero(solution != self.graph.first_guess)
+            self._update_nodes(np.append(flipped, flipped ^ 1).astype(np.int32))
+            if self.converged:
+                break
+            self._spent = max(1, round(spent * len(state.mismatch)))
+            spent = self._update_checks(iterations, selective=True, stop=True)
+            if not self.converged:
+                state.decisions[:], state.mismatch[:] = solution, 0
+                break
+        return spent
 
     def _flood(self, iterations: int, stop: bool) -> int:
         for done in range(iterations):

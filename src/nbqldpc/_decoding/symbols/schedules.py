@@ -51,8 +51,8 @@ def update_checks(
 ) -> float:
     """Sweep over the checks for up to `iterations`; returns the iterations that it took.
 
-    An iteration is as many updates as there are checks, and the table has `spent` some already. If
-    not, the first sweep takes all checks. A `selective` sweep skips those of low priority, and
+    An iteration is as many updates as there are checks, of which some may be `spent` already. If
+    none is, the first sweep takes all checks. A `selective` sweep skips those of low priority, and
     gives up a stalled frame. With `stop`, decoding ends as soon as every check is satisfied.
     """
     priorities, num_checks = state.priorities, len(state.priorities)
@@ -62,7 +62,7 @@ def update_checks(
     mode = flush_denormals(layout)
     budget, patience = iterations * num_checks, max(_LEAST_PATIENCE, _PATIENCE * iterations)
     share, small = _NEAR_TOP, min(_SMALL_SHARE * num_checks, _SMALL_AT_MOST)
-    last_full_sweep, fewest, fewest_at = 0, unsatisfied, 0
+    last_full_sweep, fewest, fewest_at = 0, unsatisfied, spent
     while spent < budget and (unsatisfied or not stop):
         threshold, start = _EVERY_CHECK, spent
         if selective and spent:
