@@ -336,6 +336,9 @@ def change_between(old: Record, new: Record) -> str | None:
     changed = sorted(key for key in was | now if was.get(key) != now.get(key))
     if changed in (["seed"], [f"{OURS}.seed"]) and None not in (old.seed, new.seed):
         return None
-    if changed == ["route"]:
-        return "shots were decoded from a DEM, with no strict count and inexact if biased"
-    return "; ".join(f"{key} was {was.get(key)} and is {now.get(key)}" for key in changed)
+    changes = {key: f"{key} was {was.get(key)} and is {now.get(key)}" for key in changed}
+    if "route" in changes and was.get("route") == STIM:
+        changes["route"] = (
+            "shots were decoded from a DEM, with no strict count and inexact if biased"
+        )
+    return "; ".join(changes.values())
