@@ -90,6 +90,17 @@ def test_the_likeliest_of_the_solutions_is_taken(code):
         assert found.sum() == (stabilizers ^ x).sum(axis=1).min()
 
 
+def test_a_long_codes_many_traps_are_solved_one_by_one():
+    code = nbqldpc.build_code(row_weight=8, lift_size=8192, labels="random")
+    symbols = np.random.default_rng(0).choice(code.n // 8, 12, replace=False)
+    x = np.zeros(code.n, dtype=np.uint8)
+    x[8 * symbols] = 1
+    propagation = stalled_on(code, x, symbols)
+    solve_trapped(propagation.graph, propagation.state)
+    assert propagation.converged
+    assert np.array_equal(propagation.state.decisions[::2], pack_symbols(x, 8))
+
+
 def test_a_solution_by_chance_is_refused(code):
     """One unsatisfied check has a solution on any cycle, but no likely one."""
     for check in range(10):

@@ -42,10 +42,11 @@ class Graph(NamedTuple):
     slot_kinds: NDArray[np.uint32]
     blocks: NDArray[np.uint16]
     plans: NDArray[np.uint8]
+    prior_rows: NDArray[np.uint32]
+    """Each symbol's row of the next two; just one entry if all qubits are alike."""
     prior_forms: NDArray[np.uint8]
-    """Each symbol's form of the prior step; just one if all qubits are alike."""
     priors: NDArray[np.float32]
-    """(nodes, e, 2, 2) matrices p(own bit, other bit); just two nodes if all qubits are alike."""
+    """(rows, 2, e, 2, 2): for each side and qubit, the matrix p(own bit, other bit)."""
     first_guess: NDArray[np.uint16]
     """Each node's likeliest value before any syndrome is seen."""
     first_guess_syndrome: NDArray[np.uint16]
@@ -87,8 +88,23 @@ def slot_span(graph: Graph, node: int) -> tuple[np.int64, np.int64]:
 
 
 @inlined
+def _prior_row(graph: Graph, node: int) -> np.uint32:
+    return graph.prior_rows[np.int64(node) >> 1 if len(graph.prior_rows) > 1 else 0]
+
+
+@inlined
 def prior_form(graph: Graph, node: int) -> np.uint8:
-    return graph.prior_forms[np.int64(node) >> 1 if len(graph.prior_forms) > 1 else 0]
+    return graph.prior_forms[_prior_row(graph, node)]
+
+
+@inlined
+def node_prior(graph: Graph, node: int) -> NDArray[np.float32]:
+    return graph.priors[_prior_row(graph, node), node & 1]
+
+
+def symbol_rows(graph: Graph) -> NDArray[np.uint32]:
+    """`prior_rows`, with an entry for each symbol."""
+    return np.broadcast_to(graph.prior_rows, len(graph.node_spans) // 2)
 
 
 def node_spans(code: BlockCode, layout: Layout) -> tuple[NDArray[np.uint32], int]:
@@ -131,8 +147,9 @@ def build_graph(code: BlockCode, layout: Layout) -> Graph:
         slot_kinds=slot_kinds,
         blocks=blocks,
         plans=np.ascontiguousarray(label_plans(blocks, layout)),
+        prior_rows=np.zeros(0, dtype=np.uint32),
         prior_forms=np.zeros(0, dtype=np.uint8),
-        priors=np.zeros((0, hx.bits, 2, 2), dtype=np.float32),
+        priors=np.zeros((0, 2, hx.bits, 2, 2), dtype=np.float32),
         first_guess=np.zeros(0, dtype=np.uint16),
         first_guess_syndrome=np.zeros(0, dtype=np.uint16),
     )

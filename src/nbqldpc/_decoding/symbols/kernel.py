@@ -12,6 +12,7 @@ from nbqldpc._decoding.symbols.graph import (
     Graph,
     State,
     is_paired,
+    node_prior,
     prior_form,
     slot_span,
 )
@@ -58,16 +59,11 @@ def renew_product(layout: Layout, graph: Graph, state: State, node: int) -> None
 
 
 @inlined
-def _prior(graph: Graph, node: int) -> NDArray[np.float32]:
-    return graph.priors[node if len(graph.priors) > 2 else node & 1]
-
-
-@inlined
 def _node_message(
     layout: Layout, graph: Graph, state: State, node: int, slot: int, out: NDArray[np.float32]
 ) -> float:
     """The node's belief if `slot` were all its messages (the paper's μ); returns its sum."""
-    stored, prior, form = state.messages, _prior(graph, node), prior_form(graph, node)
+    stored, prior, form = state.messages, node_prior(graph, node), prior_form(graph, node)
     own = stored[slot]
     if form == MARGINAL:
         total = messages.weigh_marginal(layout, prior, own, out)
@@ -169,7 +165,7 @@ def first_messages(layout: Layout, graph: Graph, state: State, check: int) -> No
     scratch, uniform = state.scratch, state.messages[UNIFORM_SLOT]
     messages.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
     for index in range(degree):
-        prior = _prior(graph, graph.edge_nodes[first + index])
+        prior = node_prior(graph, graph.edge_nodes[first + index])
         total = messages.weigh_marginal(layout, prior, uniform, scratch[3 * index + 1])
         _enter(layout, graph, state, first + index, 3 * index, total)
     messages.take_in_later_edges(layout, scratch, degree)

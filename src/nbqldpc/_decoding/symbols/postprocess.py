@@ -1,8 +1,8 @@
 """What is tried on a frame that sum-product decoding has not converged on."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nbqldpc._decoding.symbols.graph import Graph, symbol_rows
 from nbqldpc._decoding.symbols.propagation import Propagation
 from nbqldpc._decoding.symbols.trapped import solve_trapped
 
@@ -23,17 +23,18 @@ def postprocess(propagation: Propagation, iterations: int) -> float:
         allowed = min(int(iterations - spent), _RESTART_ITERATIONS)
         if propagation.converged or allowed < 1:
             break
-        priors = _sharpened(graph.priors, len(graph.first_guess) // 2, rng)
-        propagation.graph = graph._replace(priors=priors)
+        propagation.graph = _sharpened(graph, rng)
         spent += propagation.run(allowed)
         propagation.graph = graph
         solve_trapped(graph, propagation.state)
     return spent
 
 
-def _sharpened(
-    priors: NDArray[np.float32], num_symbols: int, rng: np.random.Generator
-) -> NDArray[np.float32]:
-    shape = priors.shape[1:]
-    powers = rng.uniform(*_SHARPENING, size=(num_symbols, 1, shape[0], 1, 1)).astype(np.float32)
-    return (priors.reshape(-1, 2, *shape) ** powers).reshape(-1, *shape)
+def _sharpened(graph: Graph, rng: np.random.Generator) -> Graph:
+    rows, bits = symbol_rows(graph), graph.blocks.shape[1]
+    powers = rng.uniform(*_SHARPENING, size=(len(rows), 1, bits, 1, 1)).astype(np.float32)
+    return graph._replace(
+        prior_rows=np.arange(len(rows), dtype=np.uint32),
+        prior_forms=graph.prior_forms[rows],
+        priors=graph.priors[rows] ** powers,
+    )

@@ -7,7 +7,7 @@ for. An address past the end of a table does no harm.
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.symbols.graph import MARGINAL, Graph, State, prior_form
+from nbqldpc._decoding.symbols.graph import MARGINAL, Graph, State, node_prior, prior_form
 from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._decoding.vector.routine import routine
 from nbqldpc._decoding.vector.vectors import BYTE, WORD, Value, Vectors
@@ -75,8 +75,8 @@ def node_and_slot(layout: Layout, graph: Graph, state: State, edge: int) -> None
     _entry(layout, state.confidence, node)
     _entry(layout, state.unrest, node)
     _message(layout, state.messages[slot])
-    if len(graph.priors) > 2:
-        _prior(layout, graph.priors[node])
+    if len(graph.priors) > 1:
+        _prior(layout, node_prior(graph, node))
 
 
 @inlined

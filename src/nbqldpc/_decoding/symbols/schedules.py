@@ -17,7 +17,7 @@ from nbqldpc._jit import jit
 # A selective sweep takes the checks with this share of the top priority. The share falls by a step
 # while the sweeps are too small to pay for choosing them, or a few checks would starve the rest.
 _NEAR_TOP, _STEP = 0.95, 0.93
-_SMALL_SHARE, _SMALL_AT_MOST = 1 / 48, 64
+_SMALL_SHARE, _SMALL_AT_MOST = 1 / 48, 128
 _EVERY_CHECK = -np.inf
 # With a lower priority than this at every check, the messages are at a fixed point.
 _SETTLED = 1e-5

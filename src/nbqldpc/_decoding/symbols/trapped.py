@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._bits import Span, block_images, unpack_symbols
-from nbqldpc._decoding.symbols.graph import Graph, State
+from nbqldpc._decoding.symbols.graph import Graph, State, symbol_rows
 
 _MOST_UNSATISFIED = 10
+# A long code may have a trap for so many checks, each to be solved apart.
+_CHECKS_PER_TRAP = 1024
 _MOST_NODES = 64
 # Growth goes on for this many nodes past a solution, in case a likelier one is close by.
 _FURTHER_NODES = 12
@@ -29,11 +31,11 @@ def solve_erased(graph: Graph, state: State) -> None:
     Those are the bits whose flip costs no probability. Messages cannot decide them where every
     check has two or more, as on an erased stabilizer.
     """
-    free = (graph.priors[:, :, 0] == graph.priors[:, :, 1]).all(axis=2)
+    free = (graph.priors[..., 0, :] == graph.priors[..., 1, :]).all(axis=-1)
     if not free.any():
         return
-    bits = free.shape[1]
-    free = np.resize(free, (len(state.decisions), bits)) & (state.confidence < _SURE)[:, None]
+    bits = free.shape[-1]
+    free = free[symbol_rows(graph)].reshape(-1, bits) & (state.confidence < _SURE)[:, None]
     for side in range(2):
         symbols, places = np.nonzero(free[side::2])
         if not 0 < len(symbols) <= _MOST_ERASED:
@@ -59,26 +61,31 @@ def solve_trapped(graph: Graph, state: State) -> None:
     sides = graph.edge_nodes[graph.check_starts[unsatisfied]] & 1
     for checks in (unsatisfied[sides == 0], unsatisfied[sides == 1]):
         if 0 < len(checks) <= _MOST_UNSATISFIED:
-            _solve_side(graph, state, checks.tolist())
+            _solve_region(graph, state, checks.tolist())
+        if len(checks) <= len(state.mismatch) // _CHECKS_PER_TRAP:
+            for check in checks.tolist():
+                if state.mismatch[check]:
+                    _solve_region(graph, state, [check])
 
 
-def _solve_side(graph: Graph, state: State, unsatisfied: list[int]) -> None:
+def _solve_region(graph: Graph, state: State, unsatisfied: list[int]) -> None:
+    """Grow a region from these checks, and satisfy all that it touches."""
     system = _System(graph, state, unsatisfied)
-    # Any large enough region has some solution, but of unlikely values, and to accept that would
-    # turn a detected failure into an undetected one. A trap leaves two checks unsatisfied, and is
-    # allowed e bits of likelihood.
-    highest_cost = (len(unsatisfied) // 2 + 3) * graph.blocks.shape[1] * math.log(2)
-    best, limit = None, _MOST_NODES
+    best, solved, limit = None, [], _MOST_NODES
     for node in _restless_nodes(graph, state, unsatisfied):
         flips = system.add(node)
+        # Any large enough region has some solution, but of unlikely values, and to accept that
+        # would turn a detected failure into an undetected one. A trap leaves two checks
+        # unsatisfied, and is allowed e bits of likelihood.
+        highest_cost = (len(system.unsatisfied) // 2 + 3) * graph.blocks.shape[1] * math.log(2)
         if flips is not None and system.cost(flips) <= highest_cost:
-            best = flips
+            best, solved = flips, list(system.unsatisfied)
             limit = min(limit, len(system.nodes) + _FURTHER_NODES)
         if len(system.nodes) >= limit:
             break
     if best is not None:
         state.decisions[system.nodes[: len(best)]] ^= best
-        state.mismatch[unsatisfied] = 0
+        state.mismatch[solved] = 0
 
 
 def _restless_nodes(graph: Graph, state: State, unsatisfied: list[int]) -> Iterator[int]:
@@ -121,6 +128,7 @@ class _System:
         self._graph, self._state = graph, state
         self._bits = graph.blocks.shape[1]
         self.nodes: list[int] = []
+        self.unsatisfied = list(unsatisfied)
         self._rows = {check: row for row, check in enumerate(unsatisfied)}
         self._span = Span()
         self._remainder = _mismatch(state, unsatisfied, self._bits)
@@ -128,13 +136,20 @@ class _System:
         self._costs = np.zeros((_MOST_NODES, 1 << self._bits))
         self._best: NDArray[np.uint16] | None = None
         self._codewords: list[list[int]] = []
+        self._searched = 0
 
     def add(self, node: int) -> NDArray[np.uint16] | None:
         """Take in a node. Returns the likeliest flips found so far, once there is a solution."""
         first = len(self.nodes) * self._bits
         self._costs[len(self.nodes)] = self._flip_costs(node)
         self.nodes.append(node)
+        known = len(self._rows)
         columns = enumerate(_columns(self._graph, node, self._rows), first)
+        for check, row in list(self._rows.items())[known:]:
+            if mismatch := int(self._state.mismatch[check]):
+                self.unsatisfied.append(check)
+                self._remainder ^= mismatch << self._bits * row
+                self._best = None
         codewords = [word for at, column in columns if (word := self._span.add(column, 1 << at))]
         self._codewords += [codewords] if codewords else []
         self._remainder, self._solution = self._span.reduce(self._remainder, self._solution)
@@ -144,8 +159,10 @@ class _System:
         if self._best is not None:
             best = np.append(self._best, np.uint16(0))
         # Each node's own codewords are searched in full, one node after another.
-        while self._codewords:
-            basis = np.stack([self._symbols(word) for word in self._codewords.pop()], axis=1)
+        fresh = self._codewords[0 if self._best is None else self._searched :]
+        self._searched = len(self._codewords)
+        for words in reversed(fresh):
+            basis = np.stack([self._symbols(word) for word in words], axis=1)
             candidates = best ^ block_images(basis).T
             best = candidates[np.argmin(self.cost(candidates))]
         self._best = best
@@ -156,7 +173,7 @@ class _System:
         return self._costs[np.arange(len(self.nodes)), flips].sum(axis=-1)
 
     def _flip_costs(self, node: int) -> NDArray[np.float64]:
-        priors = self._graph.priors[node % len(self._graph.priors)]
+        priors = self._graph.priors[symbol_rows(self._graph)[node // 2], node % 2]
         own, other = unpack_symbols(self._state.decisions[[[node], [node ^ 1]]], self._bits)
         qubits = np.arange(self._bits)
         logs = np.log(np.maximum(priors[qubits, :, other], 1e-30))
