@@ -184,3 +184,19 @@ def test_a_code_sampler_does_not_pass_one_round_off_as_several():
     task.json_metadata["rounds"] = 8
     with pytest.raises(ValueError, match="draws one round"):
         sampler.compiled_sampler_for_task(task)
+
+
+def test_ties_between_rounds_do_not_stall_the_plain_decoder():
+    """An error may have come a round later, with other misreadings. The exact kernel stalls."""
+    code = nbqldpc.build_code(row_weight=6, lift_size=64, field_bits=5, labels="random")
+    memory = Memory(code, np.full((1, 3), 0.01), 0, 6, 0.03)
+    frames = memory.stream(0).draw(0, 100)
+    exact, usual = (
+        nbqldpc.JointDecoder(memory.whole, memory.noise, exact=exact, max_iterations=30)
+        for exact in (True, False)
+    )
+    stalled = ~exact.decode_batch(frames.syndromes).converged
+    found = usual.decode_batch(frames.syndromes)
+    left = (memory.left_on_qubits(each) for each in (found.x ^ frames.x, found.z ^ frames.z))
+    assert stalled.sum() >= 5
+    assert (~found.converged | ~code.is_stabilizer(*left)).sum() <= 1

@@ -1,5 +1,6 @@
 """Decoding a code's frames one at a time, with the kernel of symbols."""
 
+import functools
 import math
 import threading
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.block_code import BlockCode
+from nbqldpc._code.commutation import anticommuting_rows
 from nbqldpc._decoding.batch import Batch
 from nbqldpc._decoding.paulis import NONE_ERASED
 from nbqldpc._decoding.symbols.graph import build_graph, node_spans
@@ -15,7 +17,7 @@ from nbqldpc._decoding.symbols.postprocess import postprocess
 from nbqldpc._decoding.symbols.priors import Priors
 from nbqldpc._decoding.symbols.propagation import Propagation
 from nbqldpc._decoding.symbols.table import Table, build_table
-from nbqldpc._decoding.symbols.trapped import solve_erased
+from nbqldpc._decoding.symbols.trapped import solve_erased, solve_trapped
 from nbqldpc._decoding.vector.layout import Layout
 
 
@@ -34,7 +36,7 @@ class SymbolDecoder:
         exact: bool,
     ) -> None:
         self._max_iterations, self._joint, self._postprocess = max_iterations, joint, postprocess
-        self._flooding, self._exact = flooding, exact
+        self._code, self._flooding, self._exact = code, flooding, exact
         self.layout = Layout.native(code.hx.bits, exact=exact)
         priors = Priors(build_graph(code, self.layout), joint, alike=len(paulis) == 1)
         self.graph = priors.load(paulis, NONE_ERASED)
@@ -64,6 +66,8 @@ class SymbolDecoder:
                 solve_erased(graph, propagation.state)
                 if self._postprocess and not propagation.converged:
                     spent += postprocess(propagation, self._max_iterations - math.ceil(spent))
+                elif not propagation.converged and not self._exact and self._has_rounds:
+                    solve_trapped(graph, propagation.state)
                 converged = propagation.converged
             decisions[frame] = propagation.state.decisions
             batch.converged[frame], batch.iterations[frame] = converged, math.ceil(spent)
@@ -78,6 +82,13 @@ class SymbolDecoder:
         self.idle.append(propagation)
         self._idle_priors += [priors] if priors else []
         return beliefs
+
+    @functools.cached_property
+    def _has_rounds(self) -> bool:
+        """Only then do checks not commute. Ties between errors a round apart are then so common
+        that a long frame nearly always stalls on one, though either choice would do.
+        """
+        return len(anticommuting_rows(self._code.hx, self._code.hz)) > 0
 
     def _table_for(self, propagation: Propagation) -> Table | None:
         """Made at its first use, since frames with noise of their own have none for it."""
