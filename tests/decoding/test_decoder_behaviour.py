@@ -162,6 +162,14 @@ def test_a_small_stall_costs_a_long_code_no_more_than_a_short_one():
     assert not converged and updates <= 21 * 512
 
 
+@pytest.mark.slow
+def test_the_last_errors_of_five_million_qubits_get_their_turn():
+    """Tens of thousands of satisfied checks then have a higher priority."""
+    code = nbqldpc.build_code(row_weight=8, lift_size=81_920, labels="random")
+    frames = nbqldpc.sample_frames(code, 0.058, shots=2, seed=0)
+    assert nbqldpc.JointDecoder(code, 0.058).decode_batch(frames.syndromes).converged.all()
+
+
 def test_a_long_code_is_not_given_up_in_a_lull():
     """These frames idle for over 20 iterations. A processor's rounding may move that."""
     code = nbqldpc.load_code("paper-L8-P1024")

@@ -21,14 +21,16 @@ _SMALL_SHARE, _SMALL_AT_MOST = 1 / 48, 128
 _EVERY_CHECK = -np.inf
 # With a lower priority than this at every check, the messages are at a fixed point.
 _SETTLED = 1e-5
-# Every check gets a turn after this many iterations, whatever its priority.
-_FULL_SWEEP_PERIOD = 4
+# Every check gets a turn after this many iterations, whatever its priority, once progress pauses.
+_FULL_SWEEP_PERIOD, _LULL = 4, 0.25
 # A frame has stalled when the fewest unsatisfied checks were seen this share of its budget ago.
 _PATIENCE = 0.2
 _LEAST_PATIENCE = 10
 # What a few unsatisfied checks are waiting for is near them, so their patience is that of a code
-# with this many checks for each.
+# with this many checks for each. It counts small sweeps, since a large one is at work elsewhere.
 _NEIGHBOURHOOD = 256
+# They are in every sweep, so nothing starves, and the share of the top priority stays fixed.
+_NEAR_TOP_OF_FEW = 0.7
 # A long code near its threshold can idle with this many unsatisfied and still get through, so it
 # is given twice as long.
 _MANY_UNSATISFIED = 256
@@ -62,18 +64,24 @@ def update_checks(
     mode = flush_denormals(layout)
     budget, patience = iterations * num_checks, max(_LEAST_PATIENCE, _PATIENCE * iterations)
     share, small = _NEAR_TOP, min(_SMALL_SHARE * num_checks, _SMALL_AT_MOST)
-    last_full_sweep, fewest, fewest_at = 0, unsatisfied, spent
+    last_full_sweep, fewest, fewest_at, idle_sweeps = 0, unsatisfied, spent, 0
     while spent < budget and (unsatisfied or not stop):
         threshold, start = _EVERY_CHECK, spent
         if selective and spent:
-            nearby = min(num_checks, _NEIGHBOURHOOD * fewest)
-            if spent - fewest_at > patience * nearby * (2 if fewest > _MANY_UNSATISFIED else 1):
+            if spent - fewest_at > patience * num_checks * (2 if fewest > _MANY_UNSATISFIED else 1):
+                break
+            few = _NEIGHBOURHOOD * fewest < num_checks
+            if few and idle_sweeps * small > patience * _NEIGHBOURHOOD * fewest:
                 break
             top = renew_priorities(state.residuals, state.doubts, priorities)
+            if few:  # They must not wait behind the many checks that have only beliefs to refine.
+                for check in range(num_checks):
+                    priorities[check] = top if state.mismatch[check] else priorities[check]
             if top < _SETTLED and spent == last_full_sweep:
                 break
-            if top >= _SETTLED and spent - last_full_sweep <= _FULL_SWEEP_PERIOD * num_checks:
-                threshold = share * top
+            due = spent - last_full_sweep > _FULL_SWEEP_PERIOD * num_checks
+            if top >= _SETTLED and not (due and spent - fewest_at > _LULL * num_checks):
+                threshold = (_NEAR_TOP_OF_FEW if few else share) * top
         check = next_check(layout, priorities, 0, threshold)
         while check < num_checks and spent < budget and (unsatisfied or not stop):
             upcoming = next_check(layout, priorities, check + 1, threshold)
@@ -84,8 +92,9 @@ def update_checks(
         spent = max(spent, start + 1)
         if threshold == _EVERY_CHECK:
             last_full_sweep = spent
+        idle_sweeps += 1
         if unsatisfied < fewest:
-            fewest, fewest_at = unsatisfied, spent
+            fewest, fewest_at, idle_sweeps = unsatisfied, spent, 0
     restore_float_mode(layout, mode)
     return min(spent, budget) / max(num_checks, 1)
 
