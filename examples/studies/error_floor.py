@@ -18,16 +18,10 @@ DECODERS = ("joint-bp", "joint-bp-post")
 Case = tuple[str, nbqldpc.Code, float, int]
 
 
-def cases(part: str, authors_code: Path | None) -> Iterator[Case]:
+def cases(part: str) -> Iterator[Case]:
     if part in ("random", "repaired"):
         code = nbqldpc.build_code(row_weight=6, lift_size=512, labels=part)
         yield f"(6, 512) {part}", code, 0.085, 50_000
-    elif part == "long":
-        yield "third-L6-P6500", nbqldpc.load_code("third-L6-P6500"), 0.0945, 1000
-    elif part == "circulant":
-        yield "(6, 6500) circulant", nbqldpc.build_code(row_weight=6, lift_size=6500), 0.0945, 1000
-    elif part == "authors" and authors_code:
-        yield "authors' n = 312,000", nbqldpc.load_code(authors_code), 0.0945, 1000
     elif part == "waterfall":
         for name, points in {
             "paper-L10-P32": [(0.038, 4000), (0.041, 1000), (0.044, 400)],
@@ -84,16 +78,15 @@ def draw(results: list[sinter.TaskStats], out: Path) -> None:
 
 
 def main() -> None:
-    parts = ["random", "repaired", "waterfall", "long", "circulant", "authors"]
+    parts = ["random", "repaired", "waterfall"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="*", choices=parts, default=parts)
-    parser.add_argument("--authors-code", type=Path, help="Gamma prefix of their n = 312,000 code")
     parser.add_argument("--scale", type=float, default=1, help="multiplies every count of frames")
     parser.add_argument("--out", type=Path, default=Path("out"), help="directory for the results")
     parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     arguments.out.mkdir(parents=True, exist_ok=True)
-    every = (case for part in arguments.parts for case in cases(part, arguments.authors_code))
+    every = (case for part in arguments.parts for case in cases(part))
     results = [stats for case in every for stats in measure(case, arguments)]
     print_table(results)
     draw(results, arguments.out / "error_floor.png")
