@@ -12,7 +12,7 @@ from nbqldpc._decoding.symbols.kernel import renew_product, update_check, update
 from nbqldpc._decoding.symbols.priorities import next_check, renew_priorities
 from nbqldpc._decoding.vector.float_mode import flush_denormals, restore_float_mode
 from nbqldpc._decoding.vector.layout import Layout
-from nbqldpc._jit import jit
+from nbqldpc._jit import inlined, jit
 
 # A selective sweep takes the checks with this share of the top priority. The share falls by a step
 # while the sweeps are too small to pay for choosing them, or a few checks would starve the rest.
@@ -62,26 +62,19 @@ def update_checks(
     for check in range(num_checks):
         unsatisfied += state.mismatch[check] != 0
     mode = flush_denormals(layout)
-    budget, patience = iterations * num_checks, max(_LEAST_PATIENCE, _PATIENCE * iterations)
-    share, small = _NEAR_TOP, min(_SMALL_SHARE * num_checks, _SMALL_AT_MOST)
+    budget, share, small = iterations * num_checks, _NEAR_TOP, _small_sweep(num_checks)
     last_full_sweep, fewest, fewest_at, idle_sweeps = 0, unsatisfied, spent, 0
     while spent < budget and (unsatisfied or not stop):
         threshold, start = _EVERY_CHECK, spent
         if selective and spent:
-            if spent - fewest_at > patience * num_checks * (2 if fewest > _MANY_UNSATISFIED else 1):
+            idle, since_full_sweep = spent - fewest_at, spent - last_full_sweep
+            if _has_stalled(num_checks, iterations, fewest, idle, idle_sweeps):
                 break
-            few = _NEIGHBOURHOOD * fewest < num_checks
-            if few and idle_sweeps * small > patience * _NEIGHBOURHOOD * fewest:
+            threshold = _threshold(state, share, _are_few(fewest, num_checks))
+            if threshold == _EVERY_CHECK and not since_full_sweep:  # A fixed point.
                 break
-            top = renew_priorities(state.residuals, state.doubts, priorities)
-            if few:  # They must not wait behind the many checks that have only beliefs to refine.
-                for check in range(num_checks):
-                    priorities[check] = top if state.mismatch[check] else priorities[check]
-            if top < _SETTLED and spent == last_full_sweep:
-                break
-            due = spent - last_full_sweep > _FULL_SWEEP_PERIOD * num_checks
-            if top >= _SETTLED and not (due and spent - fewest_at > _LULL * num_checks):
-                threshold = (_NEAR_TOP_OF_FEW if few else share) * top
+            if since_full_sweep > _FULL_SWEEP_PERIOD * num_checks and idle > _LULL * num_checks:
+                threshold = _EVERY_CHECK
         check = next_check(layout, priorities, 0, threshold)
         while check < num_checks and spent < budget and (unsatisfied or not stop):
             upcoming = next_check(layout, priorities, check + 1, threshold)
@@ -97,6 +90,36 @@ def update_checks(
             fewest, fewest_at, idle_sweeps = unsatisfied, spent, 0
     restore_float_mode(layout, mode)
     return min(spent, budget) / max(num_checks, 1)
+
+
+@inlined
+def _small_sweep(num_checks: int) -> float:
+    return min(_SMALL_SHARE * num_checks, _SMALL_AT_MOST)
+
+
+@inlined
+def _are_few(unsatisfied: int, num_checks: int) -> bool:
+    return _NEIGHBOURHOOD * unsatisfied < num_checks
+
+
+@inlined
+def _has_stalled(num_checks: int, iterations: int, fewest: int, updates: int, sweeps: int) -> bool:
+    """The `fewest` unsatisfied checks were seen so many `updates` and `sweeps` ago."""
+    patience = max(_LEAST_PATIENCE, _PATIENCE * iterations)
+    if updates > patience * num_checks * (2 if fewest > _MANY_UNSATISFIED else 1):
+        return True
+    nearby = sweeps * _small_sweep(num_checks)
+    return _are_few(fewest, num_checks) and nearby > patience * _NEIGHBOURHOOD * fewest
+
+
+@inlined
+def _threshold(state: State, share: float, few: bool) -> float:
+    """Renew the priorities. Returns the least that the next sweep takes."""
+    top = renew_priorities(state.residuals, state.doubts, state.priorities)
+    if few:  # They must not wait behind the many checks that have only beliefs to refine.
+        for check in range(len(state.priorities)):
+            state.priorities[check] = top if state.mismatch[check] else state.priorities[check]
+    return (_NEAR_TOP_OF_FEW if few else share) * top if top >= _SETTLED else _EVERY_CHECK
 
 
 def update_nodes(
