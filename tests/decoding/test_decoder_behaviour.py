@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from small_codes import small_code
 import nbqldpc
 from nbqldpc._bits import pack_symbols
 from nbqldpc._construction.catalogue import _recipes
+from nbqldpc._decoding.decoder import decoder_bytes
 
 SETTINGS = [
     {},
@@ -141,8 +143,8 @@ def updates_spent(decoder, syndrome):
     decoder.decode(0 * syndrome)
     symbols = decoder._symbols
     [propagation] = symbols.idle
-    propagation.start(pack_symbols(syndrome, 8), symbols.graph, symbols._table)
-    return propagation.run(100) * len(syndrome) / 8, propagation.converged
+    updates = propagation.start(pack_symbols(syndrome, 8), symbols.graph, symbols._table)
+    return propagation.run(100, updates) * len(syndrome) / 8, propagation.converged
 
 
 def test_the_work_follows_the_errors_and_not_the_length():
@@ -253,3 +255,22 @@ def test_an_error_on_one_of_two_twins_does_not_stall(name, noise):
     x, z = np.vstack([one, none]), np.vstack([none, one])
     result = nbqldpc.JointDecoder(code, noise).decode_batch(syndromes_of(code, x, z))
     assert code.is_stabilizer(result.x ^ x, result.z ^ z).all()
+
+
+@pytest.mark.parametrize("schedule", ["serial", "flooding"])
+@pytest.mark.parametrize("exact", [False, True])
+def test_the_memory_that_is_asked_for_is_what_a_decoder_holds(code, schedule, exact):
+    def decode():
+        decoder = nbqldpc.JointDecoder(code, 0.02, schedule=schedule, exact=exact)
+        decoder.decode(np.zeros(1024))
+        return decoder
+
+    decode()  # What compiling takes is not the decoder's.
+    tracemalloc.start()
+    try:
+        _kept = decode()
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    asked = decoder_bytes(code, flooding=schedule == "flooding", exact=exact)
+    assert asked == pytest.approx(held, rel=0.15)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.basis import ColumnBasis
 from nbqldpc._code.blocks import BlockMatrix
+from nbqldpc._code.commutation import anticommuting_rows
 from nbqldpc._field import Field
 from nbqldpc._graphs.girth import tanner_girth
 from nbqldpc._progress import activity
@@ -45,6 +46,11 @@ class BlockCode:
     @property
     def syndrome_length(self) -> int:
         return (self.hx.num_checks + self.hz.num_checks) * self.hx.bits
+
+    @functools.cached_property
+    def commutes(self) -> bool:
+        """A user's code always does. One over rounds does not, and one from a DEM need not."""
+        return not len(anticommuting_rows(self.hx, self.hz))
 
     def detecting(self, basis: str) -> BlockMatrix:
         """The checks that see operators of `basis`, "X" or "Z"."""

@@ -71,7 +71,7 @@ class JointDecoder:
         paulis = pauli_probabilities(noise, code.n)
         self._num_qubits, self._paulis = code.n, paulis
         postprocess, flooding = flag("postprocess", postprocess), schedule == "flooding"
-        self._frame_bytes = decoder_bytes(code, exact=exact) * (2 if flooding else 1)
+        self._frame_bytes = decoder_bytes(code, flooding=flooding, exact=exact)
         require_memory(self._frame_bytes, "the decoder")
         common = self._code, paulis, max_iterations, joint, postprocess
         self._new_symbols = functools.partial(
@@ -183,8 +183,10 @@ class JointDecoder:
             batch.converged[stalled] = again.converged
 
 
-def decoder_bytes(code: Code, exact: bool = False) -> int:
-    """About how much memory a serial decoder of `code` takes for each thread."""
-    if code.field_bits == 1:
-        return qubit_decoder_bytes(blocks_of(code))
-    return symbol_decoder_bytes(blocks_of(code), exact)
+def decoder_bytes(code: Code, *, flooding: bool = False, exact: bool = False) -> int:
+    """About how much memory a decoder of `code` takes for each thread."""
+    blocks = blocks_of(code)
+    if code.field_bits > 1:
+        return symbol_decoder_bytes(blocks, flooding, exact)
+    symbols = symbol_decoder_bytes(blocks, flooding, exact) if flooding or exact else 0
+    return symbols + qubit_decoder_bytes(blocks)

@@ -12,6 +12,8 @@ from nbqldpc._arguments import bounded_integer, check_choice, flag, fraction
 from nbqldpc._code.code import Code
 from nbqldpc._decoding.binary.plan import REVISION
 from nbqldpc._decoding.decoder import MOST_ITERATIONS, SCHEDULES, JointDecoder, decoder_bytes
+from nbqldpc._decoding.symbols.priors import is_biased
+from nbqldpc._decoding.symbols.propagation import REVISION_UNDER_BIAS
 from nbqldpc._dem_decoding.decoder import DemDecoder
 from nbqldpc._frames.shots import packed, unpacked_events
 from nbqldpc._sinter.settings import PackagedDecoder
@@ -86,19 +88,13 @@ class SinterJointDecoder(PackagedDecoder):
         settings = super()._settings(code, noise)
         if code is None or code.field_bits == 1:
             return settings | {"revision": REVISION}
-        # Under a bias, the default kernel reconsiders its solutions, which can matter much.
-        revised = self.joint and not self.exact and self.schedule == "serial" and _is_biased(noise)
-        return settings | ({"revision": 1} if revised else {})
+        reconsiders = self.joint and not self.exact and self.schedule == "serial"
+        if reconsiders and noise is not None and is_biased(noise):
+            return settings | {"revision": REVISION_UNDER_BIAS}
+        return settings
 
     def _bytes_needed(self, code: Code) -> int:
-        return decoder_bytes(code, exact=self.exact)
-
-
-def _is_biased(noise: NDArray[np.float64] | None) -> bool:
-    """Whether some qubit's noise is neither depolarizing, nor independent in X and Z."""
-    x, y, z = np.reshape([] if noise is None else noise, (-1, 3)).T
-    depolarizing = np.isclose(x, y, atol=0) & np.isclose(z, y, atol=0)
-    return not np.all(depolarizing | np.isclose((x + y) * (z + y), y, atol=0))
+        return decoder_bytes(code, flooding=self.schedule == "flooding", exact=self.exact)
 
 
 class _Compiled(sinter.CompiledDecoder):

@@ -1,6 +1,5 @@
 """Decoding a code's frames one at a time, with the kernel of symbols."""
 
-import functools
 import math
 import threading
 
@@ -9,7 +8,6 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.block_code import BlockCode
-from nbqldpc._code.commutation import anticommuting_rows
 from nbqldpc._decoding.batch import Batch
 from nbqldpc._decoding.paulis import NONE_ERASED
 from nbqldpc._decoding.symbols.graph import build_graph, node_spans
@@ -60,14 +58,10 @@ class SymbolDecoder:
         for frame, syndrome in enumerate(syndromes):
             if priors:
                 graph = priors.load(*(a[frame % len(a)] for a in (batch.paulis, batch.erased)))
-            propagation.start(syndrome, graph, table)
-            spent = propagation.run(self._max_iterations)
+            updates = propagation.start(syndrome, graph, table)
+            spent = propagation.run(self._max_iterations, updates)
             if not (converged := propagation.converged):
-                solve_erased(graph, propagation.state)
-                if self._postprocess and not propagation.converged:
-                    spent += postprocess(propagation, self._max_iterations - math.ceil(spent))
-                elif not propagation.converged and not self._exact and self._has_rounds:
-                    solve_trapped(graph, propagation.state)
+                spent += self._free(propagation, self._max_iterations - math.ceil(spent))
                 converged = propagation.converged
             decisions[frame] = propagation.state.decisions
             batch.converged[frame], batch.iterations[frame] = converged, math.ceil(spent)
@@ -83,16 +77,22 @@ class SymbolDecoder:
         self._idle_priors += [priors] if priors else []
         return beliefs
 
-    @functools.cached_property
-    def _has_rounds(self) -> bool:
-        """Only then do checks not commute. Ties between errors a round apart are then so common
-        that a long frame nearly always stalls on one, though either choice would do.
-        """
-        return len(anticommuting_rows(self._code.hx, self._code.hz)) > 0
+    def _free(self, propagation: Propagation, iterations: int) -> float:
+        """Try to finish a stalled frame within `iterations`; returns how many it took."""
+        solve_erased(propagation.graph, propagation.state)
+        if propagation.converged:
+            return 0
+        if self._postprocess:
+            return postprocess(propagation, iterations)
+        # Over rounds, ties between errors a round apart are so common that a long frame nearly
+        # always stalls on one. A DEM does not name its rounds, but their checks do not commute.
+        if not (self._exact or self._code.commutes):
+            solve_trapped(propagation.graph, propagation.state)
+        return 0
 
     def _table_for(self, propagation: Propagation) -> Table | None:
         """Made at its first use, since frames with noise of their own have none for it."""
-        if self._exact or self._flooding or self.layout.bits == 1:
+        if not _has_table(self.layout, self._flooding, self._exact):
             return None
         with self._table_lock:
             if self._table is None:
@@ -114,7 +114,12 @@ class SymbolDecoder:
             return Priors(self.graph, self._joint, alike=False)
 
 
-def symbol_decoder_bytes(code: BlockCode, exact: bool) -> int:
+def _has_table(layout: Layout, flooding: bool, exact: bool) -> bool:
+    return layout.bits > 1 and not (flooding or exact)
+
+
+def symbol_decoder_bytes(code: BlockCode, flooding: bool, exact: bool) -> int:
     layout = Layout.native(code.hx.bits, exact=exact)
-    table = 0 if exact else layout.size
-    return node_spans(code, layout)[1] * (4 * layout.stored_words + table + 64)
+    messages = 4 * layout.stored_words * (2 if flooding else 1)
+    table = layout.size if _has_table(layout, flooding, exact) else 0
+    return node_spans(code, layout)[1] * (messages + table + 64)

@@ -1,6 +1,9 @@
 """From noise to the fields of a `Graph` that depend on it, quickly enough for every frame."""
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from nbqldpc._decoding.paulis import qubit_paulis
@@ -40,6 +43,22 @@ class Priors:
         return graph
 
 
+def is_biased(paulis: NDArray[np.float64]) -> bool:
+    """Whether some qubit's noise is neither depolarizing, nor independent in X and Z."""
+    columns = np.reshape(paulis, (-1, 3)).T
+    return not np.all(_is_depolarizing(*columns) | _is_independent(*columns))
+
+
+@register_jitable(inline="always")
+def _is_depolarizing(px: Any, py: Any, pz: Any) -> Any:
+    return (abs(px - py) <= _ALIKE * py) & (abs(px - pz) <= _ALIKE * py)
+
+
+@register_jitable(inline="always")
+def _is_independent(px: Any, py: Any, pz: Any) -> Any:
+    return abs((px + py) * (pz + py) - py) <= _ALIKE * py * (1 - px - py - pz)
+
+
 @subroutine
 def _fill_priors(
     paulis: NDArray[np.float64],
@@ -64,8 +83,8 @@ def _fill_priors(
         depolarizing, independent = joint, True
         for qubit in range(symbol * bits, (symbol + 1) * bits):
             px, py, pz = qubit_paulis(paulis, erased, qubit)
-            depolarizing &= (max(abs(px - py), abs(px - pz)) <= _ALIKE * py) & (px > least)
-            independent &= abs((px + py) * (pz + py) - py) <= _ALIKE * py * (1 - px - py - pz)
+            depolarizing &= _is_depolarizing(px, py, pz) & (px > least)
+            independent &= _is_independent(px, py, pz)
         apart = independent or not joint
         forms[row] = DEPOLARIZING if depolarizing else MARGINAL if apart else PAULI
         for bit in range(bits):

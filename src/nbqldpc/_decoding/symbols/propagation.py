@@ -8,6 +8,8 @@ from nbqldpc._decoding.symbols.schedules import compiled, update_checks, update_
 from nbqldpc._decoding.symbols.table import Table, start_from_table
 from nbqldpc._decoding.vector.layout import Layout
 
+REVISION_UNDER_BIAS = 1
+"""Part of a biased task's identity, since reconsidering a solution can change its rate much."""
 _MOST_RECONSIDERED = 3
 
 
@@ -20,7 +22,6 @@ class Propagation:
         self.state = new_state(graph, layout, flooding=flooding)
         self._flooding = flooding
         self._selective = selective
-        self._spent = 0
         self._nodes = np.arange(len(graph.first_guess), dtype=np.int32)
         self._unchecked_nodes = self._nodes[graph.node_spans[:, 0] == graph.node_spans[:, 1]]
 
@@ -28,20 +29,22 @@ class Propagation:
     def converged(self) -> bool:
         return not self.state.mismatch.any()
 
-    def start(self, syndrome: NDArray[np.uint16], graph: Graph, table: Table | None = None) -> None:
-        """Begin a frame. `graph` may differ from the last one in its priors, but `table` not."""
-        self.graph, layout, self._spent = graph, self.layout, 0
+    def start(self, syndrome: NDArray[np.uint16], graph: Graph, table: Table | None = None) -> int:
+        """Begin a frame, and return what that cost in updates of a check.
+
+        `graph` may differ from the last one in its priors, but `table` not.
+        """
+        self.graph, layout = graph, self.layout
         if table is None:
             start_frame(graph, layout, self.state, syndrome)
-        else:
-            start = compiled(start_from_table, layout)
-            self._spent = start(layout, graph, table, self.state, syndrome, False)
+            return 0
+        return compiled(start_from_table, layout)(layout, graph, table, self.state, syndrome, False)
 
-    def run(self, iterations: int) -> float:
-        """Iterate `iterations` times at most, and return how many it took."""
+    def run(self, iterations: int, updates: int = 0) -> float:
+        """Iterate up to `iterations`, and return how many it took. Both count earlier `updates`."""
         if self._flooding:
             return self._flood(iterations, stop=True)
-        spent = self._update_checks(iterations, self._selective, stop=True)
+        spent = self._update_checks(iterations, updates, selective=self._selective, stop=True)
         if self._selective and PAULI in self.graph.prior_forms.tobytes():
             spent = self._reconsider(iterations, spent)
         if len(self._unchecked_nodes):  # No check decides these, but the other side bears on them.
@@ -71,8 +74,8 @@ class Propagation:
             self._update_nodes(np.append(flipped, flipped ^ 1).astype(np.int32))
             if self.converged:
                 break
-            self._spent = max(1, round(spent * len(state.mismatch)))
-            spent = self._update_checks(iterations, selective=True, stop=True)
+            updates = max(1, round(spent * len(state.mismatch)))
+            spent = self._update_checks(iterations, updates, selective=True, stop=True)
             if not self.converged:
                 state.decisions[:], state.mismatch[:] = solution, 0
                 break
@@ -88,9 +91,11 @@ class Propagation:
             self._update_nodes(self._nodes)
         return iterations
 
-    def _update_checks(self, iterations: int, selective: bool, stop: bool) -> float:
-        update, spent, self._spent = compiled(update_checks, self.layout), self._spent, 0
-        return update(self.layout, self.graph, self.state, iterations, spent, selective, stop)
+    def _update_checks(
+        self, iterations: int, updates: int = 0, *, selective: bool, stop: bool
+    ) -> float:
+        update = compiled(update_checks, self.layout)
+        return update(self.layout, self.graph, self.state, iterations, updates, selective, stop)
 
     def _update_nodes(self, nodes: NDArray[np.int32], rows: int = 0) -> NDArray[np.float32]:
         beliefs = np.empty((rows, self.layout.size), dtype=np.float32)
