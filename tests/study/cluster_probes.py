@@ -2,6 +2,7 @@
 
 import os
 import signal
+import time
 
 import numpy as np
 import sinter
@@ -25,6 +26,7 @@ class Witness(sinter.Decoder, sinter.CompiledDecoder):
         shots = len(bit_packed_detection_event_data)
         if shots > 50 and not (self.folder / "victim").exists():
             self._note("victim", os.getpid())
+            _wait_for_a_second_copy()
             os.kill(os.getpid(), signal.SIGKILL)
         self._note("batches", shots)
         return np.zeros((shots, self.width), dtype=np.uint8)
@@ -32,6 +34,16 @@ class Witness(sinter.Decoder, sinter.CompiledDecoder):
     def _note(self, name, number):
         with open(self.folder / name, "a") as file:
             print(number, file=file)
+
+
+def _wait_for_a_second_copy():
+    """Dask makes a run's setup anew, if it dies before the scheduler has heard of another copy."""
+    from distributed import get_client
+
+    for _ in range(100):
+        if any(len(holders) > 1 for holders in get_client().who_has().values()):
+            return
+        time.sleep(0.05)
 
 
 class Impatient(sinter.Decoder):
