@@ -1,6 +1,7 @@
 import tempfile
 
 import pytest
+from study.in_process import InProcess
 
 
 def pytest_configure(config):
@@ -11,3 +12,9 @@ def pytest_configure(config):
     patch.setenv("XDG_CACHE_HOME", folder.name)
     config.add_cleanup(folder.cleanup)
     config.add_cleanup(patch.undo)
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """For a test of what is counted, and not of where."""
+    monkeypatch.setattr("nbqldpc._study.runner.LocalWorkers", InProcess)

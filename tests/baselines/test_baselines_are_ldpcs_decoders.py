@@ -2,7 +2,6 @@ import ldpc
 import numpy as np
 import pytest
 from small_codes import dem_and_shots, predict, small_code
-from study.in_process import InProcess
 
 import nbqldpc
 
@@ -89,10 +88,10 @@ def test_ldpc_is_never_asked_for_a_sweep_that_overruns_a_cluster(order, monkeypa
 
 
 @pytest.mark.parametrize(("measurement", "whole"), [(0.1, False), (0.5, True), (0.9, True)])
+@pytest.mark.usefixtures("in_process")
 def test_the_settings_tell_which_matrices_were_decoded(measurement, whole, monkeypatch):
     rows, real = set(), ldpc.BpOsdDecoder
     monkeypatch.setattr(ldpc, "BpOsdDecoder", lambda h, **k: rows.add(h.shape[0]) or real(h, **k))
-    monkeypatch.setattr("nbqldpc._study.runner.LocalWorkers", InProcess)
     noise = {"p": 0.05, "bias": (1, 0, 1), "rounds": 3, "measurement": measurement}
     [stats] = nbqldpc.simulate(small_code("toric"), decoders="bp-osd", max_shots=5, **noise)
     assert rows == {3 * 18 if whole else 3 * 9}

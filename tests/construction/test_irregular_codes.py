@@ -8,6 +8,7 @@ import sinter
 from decoding_support import gf2_rank
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from marks import slow
 
 import nbqldpc
 from nbqldpc._construction.bases import BASES, RATES, base_for
@@ -24,8 +25,8 @@ def small(rate=Fraction(1, 2), bits=4, seed=0, base="long"):
 
 
 @pytest.mark.parametrize("base", BASES)
-@pytest.mark.parametrize("rate", RATES, ids=str)
-@pytest.mark.parametrize("bits", [pytest.param(e, marks=pytest.mark.slow) for e in (2, 4)] + [1])
+@pytest.mark.parametrize("rate", [r if r == 1 / 2 else slow(r) for r in RATES], ids=str)
+@pytest.mark.parametrize("bits", [1, slow(2), slow(4)])
 def test_dense_algebra_confirms_orthogonality_k_and_logicals(rate, bits, base):
     code = small(rate, bits, base=base)
     hx, hz, lx, lz = (each.toarray().astype(float) for each in (code.hx, code.hz, code.lx, code.lz))
@@ -60,6 +61,10 @@ def test_a_cocycle_closes_every_square_and_its_cover_is_a_complex(rate, base, mo
 
 def test_the_arguments_fix_the_code():
     assert small().fingerprint == "08e7660e7b1f36da"
+
+
+@pytest.mark.slow
+def test_another_seed_gives_another_code():
     assert small(seed=1) != small()
 
 
@@ -67,8 +72,9 @@ def test_the_arguments_fix_the_code():
     ("kind", "shortest", "most_early"), [("long", 2400, 140), ("short", 3600, 240)]
 )
 @pytest.mark.parametrize("rate", RATES, ids=str)
-def test_every_length_is_met_within_five_percent(rate, kind, shortest, most_early):
-    for length in np.geomspace(shortest, 9e7, 150).astype(int).tolist():
+@pytest.mark.parametrize("longest", [10**6, slow(9 * 10**7)])
+def test_every_length_is_met_within_five_percent(rate, kind, shortest, most_early, longest):
+    for length in np.geomspace(shortest, longest, 150).astype(int).tolist():
         base = base_for(rate, kind, length)
         early, last = cover_sizes(base, 7, length, kind)
         assert early * last % 2 and early < most_early
@@ -105,6 +111,7 @@ def test_files_give_the_code_back(name, tmp_path):
     assert nbqldpc.load_code(*paths[:2]).fingerprint == small().fingerprint
 
 
+@pytest.mark.slow
 def test_the_distance_search_covers_the_light_columns():
     code = small(bits=6)
     bound = nbqldpc.distance_bound(code, max_symbols=7)
@@ -132,6 +139,7 @@ def test_plain_sinter_agrees_with_simulate():
     assert abs(theirs.errors - wrong) < 5 * (2 * wrong) ** 0.5
 
 
+@pytest.mark.slow
 def test_a_short_code_on_the_default_base_is_the_released_one_and_points_to_the_better():
     with pytest.warns(UserWarning, match='base="short"'):
         code = nbqldpc.build_irregular_code(rate=0.5, length=small().n, field_bits=4)

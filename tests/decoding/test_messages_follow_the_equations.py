@@ -9,6 +9,7 @@ from decoding_support import (
     kernel_posteriors,
     syndromes_of,
 )
+from marks import slow
 
 import nbqldpc
 from nbqldpc._bits import pack_symbols
@@ -61,7 +62,8 @@ def test_x_and_z_apart(kind):
     assert_agrees(code, noise_of(kind, code.n), joint=False)
 
 
-@pytest.mark.parametrize("bits", [1, 2, 3, 5, 10])
+# Each field is a compilation of its own, and so is `exact`.
+@pytest.mark.parametrize("bits", [1, slow(2), 3, slow(5), slow(10)])
 def test_other_fields(bits):
     code = irregular_code(bits)
     assert_agrees(code, noise_of("per qubit", code.n))
@@ -95,7 +97,7 @@ def test_the_table_is_a_flooding_iteration(kind):
     assert_table_agrees(code, noise_of(kind, code.n))
 
 
-@pytest.mark.parametrize("bits", [2, 5, pytest.param(10, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("bits", [slow(2), 5, slow(10)])
 def test_the_table_of_other_fields(bits):
     assert_table_agrees(irregular_code(bits), 0.25)
 
@@ -105,6 +107,7 @@ def test_half_size_storage_only_rounds():
 
 
 @pytest.mark.parametrize("lanes", [4, 16])
+@pytest.mark.slow
 def test_other_vector_widths(lanes, monkeypatch):
     monkeypatch.setattr(Layout, "native", lambda bits, exact: Layout(bits, lanes, packed=False))
     code = irregular_code(8)
@@ -117,7 +120,7 @@ def test_other_vector_widths(lanes, monkeypatch):
     ("bits", "symbols", "x_rows", "z_rows"),
     [
         (1, 8, [[0, 1, 2], [2, 3], [2, 7]], [[3, 4, 5], [0, 6]]),
-        (2, 4, [[0, 1]], [[1, 2, 3]]),
+        slow(2, 4, [[0, 1]], [[1, 2, 3]]),
         (3, 3, [[0, 1]], [[1, 2]]),
     ],
 )
@@ -131,7 +134,7 @@ def test_marginals_are_exact_on_a_tree(bits, symbols, x_rows, z_rows, schedule):
 
 
 @pytest.mark.parametrize("schedule", ["flooding", "serial"])
-@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("exact", [slow(True), False])
 def test_a_product_of_sixty_sure_messages_does_not_underflow(schedule, exact):
     """Symbol 0 has 60 checks, each with a symbol of its own, which a last check ties down."""
     rows = [[0, other] for other in range(1, 61)] + [[other] for other in range(1, 61)]

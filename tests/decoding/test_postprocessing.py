@@ -44,6 +44,7 @@ def test_frames_that_stall_on_a_stabilizer_are_freed(code, exact):
     assert not logical_flips(code, post, x, z).any()
 
 
+@pytest.mark.slow
 def test_restarts_rescue_some_waterfall_frames_and_spoil_none():
     code = nbqldpc.load_code("paper-L10-P32")
     x, z, syndromes = draw_frames(code, 0.044, 800)

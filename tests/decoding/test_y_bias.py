@@ -80,6 +80,7 @@ def test_each_frames_own_bias_gives_what_a_decoder_built_for_it_gives(name, post
                 assert np.array_equal(getattr(batch, field)[shot], getattr(built, field))
 
 
+@pytest.mark.slow
 def test_over_a_field_a_solution_is_reconsidered_once_both_sides_are_heard():
     """The exact kernel stops at its first solution."""
     code = nbqldpc.build_code(row_weight=6, lift_size=24, field_bits=2, labels="random")

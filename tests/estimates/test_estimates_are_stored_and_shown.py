@@ -42,6 +42,7 @@ def test_the_csv_gives_the_curve_back_and_has_no_p(stored):
     assert strict.waterfall(0.1).value > read.waterfall(0.1).value
 
 
+@pytest.mark.usefixtures("in_process")
 def test_counts_waterfall_and_floor_stay_apart(stored):
     curve, _ = stored
     counted = nbqldpc.simulate(small_code("toric"), p=0.1, max_shots=200, workers=1)

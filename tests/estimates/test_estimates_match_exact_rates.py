@@ -8,7 +8,6 @@ import scipy.stats
 import sinter
 from decoding_support import syndromes_of
 from small_codes import _toric, patchy_noise, small_code
-from study.in_process import in_process  # noqa: F401
 
 import nbqldpc
 from nbqldpc._analysis.census import take_census
@@ -17,6 +16,7 @@ from nbqldpc._estimates.allocation import allocate_shots
 from nbqldpc._estimates.waterfall import QUANTILES, Channel, Count, Waterfall, solve
 from nbqldpc._frames.stream import WeightStream
 
+pytestmark = pytest.mark.usefixtures("in_process")
 PATCHY = patchy_noise(7, 1, 2) + 0.05
 
 
@@ -80,6 +80,7 @@ def test_the_waterfall_holds_the_exact_rate_of_a_tiny_code(bias):
         assert curve.crossing(value).value == pytest.approx(p, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_waterfall_allows_for_the_prior_that_is_asked_for():
     class Gloomy(nbqldpc.CodeDecoder):
         """Told of faint noise, it gives up on every X error."""
@@ -101,6 +102,7 @@ def test_the_waterfall_allows_for_the_prior_that_is_asked_for():
     assert low < 1 - (1 - 0.002 / 3) ** 7 < high
 
 
+@pytest.mark.slow
 def test_the_floors_intervals_hold_exact_rates():
     code, ratios = small_code("steane"), []
     noises = [((1, 1, 1), 0), ((1, 0, 0), 0), ((1, 1000, 1), 0), (PATCHY, 0), ((1, 4, 10), 0.03)]

@@ -8,6 +8,7 @@ import tarfile
 import numpy as np
 import pytest
 from formats.sample_codes import HAMMING, PUBLISHED_FORMS, field_code, write_published
+from marks import slow
 
 from nbqldpc import Code, export_code, load_code
 
@@ -221,10 +222,11 @@ def test_fuzzed_files_give_a_sound_code_or_one_line(tmp_path, format):
 
 
 @pytest.mark.parametrize("form", PUBLISHED_FORMS)
-def test_fuzzed_published_forms_give_a_sound_code_or_one_line(tmp_path, form):
+@pytest.mark.parametrize("mutations", [25, slow(150)])
+def test_fuzzed_published_forms_give_a_sound_code_or_one_line(tmp_path, form, mutations):
     rng = np.random.default_rng(0)
     paths = write_published(form, HAMMING, HAMMING, tmp_path)
-    for _ in range(150):
+    for _ in range(mutations):
         path = paths[rng.integers(len(paths))]
         clean = path.read_bytes()
         inside = clean.startswith(b"PK") and rng.random() < 0.7
@@ -239,6 +241,7 @@ def test_fuzzed_published_forms_give_a_sound_code_or_one_line(tmp_path, form):
 
 
 @pytest.mark.parametrize("form", ["mat", "mat, sparse"])
+@pytest.mark.slow
 def test_any_byte_of_a_matlab_file_may_be_wrong(tmp_path, form):
     x_path, z_path = write_published(form, HAMMING, HAMMING, tmp_path)
     clean, refused = x_path.read_bytes(), 0

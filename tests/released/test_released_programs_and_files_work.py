@@ -15,6 +15,7 @@ from nbqldpc._cli import _parser
 from nbqldpc._records.record import records_of
 from nbqldpc._reports.curves import sort_into_curves
 
+pytestmark = pytest.mark.usefixtures("in_process")
 HERE = Path(__file__).parent
 VACUOUS = {"vacuous": sinter.BUILT_IN_DECODERS["vacuous"]}
 

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 import sinter
+from marks import slow
 from reports.known_thresholds import (
     CASES,
     LENGTHS,
@@ -31,16 +32,10 @@ def toric_code(d):
     ("sizes", "p", "shots", "error", "width"),
     [
         ((6, 10, 16), [0.08, 0.09, 0.1, 0.11, 0.12], 2000, 0.005, 0.03),
-        pytest.param(
-            (8, 12, 16, 24, 32),
-            [0.09, 0.095, 0.1, 0.105, 0.11, 0.115],
-            20_000,
-            0.001,
-            0.006,
-            marks=pytest.mark.slow,
-        ),
+        slow((8, 12, 16, 24, 32), [0.09, 0.095, 0.1, 0.105, 0.11, 0.115], 20_000, 0.001, 0.006),
     ],
 )
+@pytest.mark.usefixtures("in_process")
 def test_the_toric_code_has_its_known_threshold_under_matching(sizes, p, shots, error, width):
     results = nbqldpc.simulate(
         [toric_code(d) for d in sizes],

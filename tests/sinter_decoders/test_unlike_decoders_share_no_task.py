@@ -157,6 +157,7 @@ def test_a_sound_identity_is_the_released_one(value, released):
         ({"bias": (1, 5, 1)}, True),
     ],
 )
+@pytest.mark.usefixtures("in_process")
 def test_only_a_bias_sets_a_task_over_a_field_apart_from_released_ones(options, revised):
     [stats] = nbqldpc.simulate(small_code("gf256"), p=0.01, max_shots=1, workers=1, **options)
     assert ("revision" in stats.json_metadata["settings"]) == revised

@@ -6,6 +6,7 @@ import pytest
 import scipy.stats
 import sinter
 import stim
+from marks import slow
 from small_codes import dem_and_shots, predict, read_dem, small_code
 from tiny_models import as_numbers, bit_rows, outcomes
 
@@ -137,13 +138,14 @@ def test_small_fields_keep_their_symbols(bits, row_weight, lift_size, rounds):
 @pytest.mark.parametrize(
     ("name", "bias", "p", "decoder", "shots"),
     [
-        ("surface", (1, 0, 1), 0.05, "joint-bp", 100_000),
-        ("surface", (1, 1, 1), 0.08, "bp-osd", 10_000),
-        ("shor", (1, 1, 1), 0.1, "joint-bp", 10_000),
+        slow("surface", (1, 0, 1), 0.05, "joint-bp", 100_000),
+        slow("surface", (1, 1, 1), 0.08, "bp-osd", 10_000),
+        slow("shor", (1, 1, 1), 0.1, "joint-bp", 10_000),
         ("shor", (1, 0, 1), 0.1, "joint-bp", 10_000),
         ("gf256", (1, 1, 1), 0.09, "joint-bp", 1000),
     ],
 )
+@pytest.mark.usefixtures("in_process")
 def test_simulate_agrees_with_sinter_collect_by_sinters_rule(name, bias, p, decoder, shots):
     code = small_code(name)
     circuit = nbqldpc.code_capacity_circuit(code, p * np.array(bias) / sum(bias))

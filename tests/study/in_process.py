@@ -1,7 +1,5 @@
 """Workers that need no new process, which would take longer to start than a small run does."""
 
-import pytest
-
 from nbqldpc._study.experiment import WorkerState
 
 
@@ -21,9 +19,3 @@ class InProcess:
 
     def close(self):
         pass
-
-
-@pytest.fixture(autouse=True)
-def in_process(monkeypatch):
-    """Applies to every test of a module that imports it."""
-    monkeypatch.setattr("nbqldpc._study.runner.LocalWorkers", InProcess)

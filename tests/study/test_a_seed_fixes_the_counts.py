@@ -31,6 +31,7 @@ def test_counts_are_the_same_for_any_workers_and_across_a_resume(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "p", "bias"), [("surface", 0.1, (1, 2, 3)), ("gf256", 0.1, None)])
+@pytest.mark.usefixtures("in_process")
 def test_every_count_is_what_dense_algebra_says_of_the_replayed_frames(name, p, bias):
     code, plain = small_code(name), {"plain": nbqldpc.SinterJointDecoder(exact=True)}  # It stalls.
     results = nbqldpc.simulate(
@@ -55,6 +56,7 @@ def test_every_count_is_what_dense_algebra_says_of_the_replayed_frames(name, p, 
     assert np.array_equal(code.is_stabilizer(x, z), ~(stalled | wrong))
 
 
+@pytest.mark.usefixtures("in_process")
 def test_the_table_compares_decoders_frame_by_frame_by_one_rule():
     decoders = {
         "stalling": nbqldpc.SinterJointDecoder(joint=False, exact=True),
@@ -86,6 +88,7 @@ def test_without_a_seed_decoders_share_frames_but_runs_do_not():
         runs[0].failures(runs[0][0])
 
 
+@pytest.mark.usefixtures("in_process")
 def test_the_same_frames_never_count_twice(tmp_path):
     code, paths = small_code("toric"), [tmp_path / name for name in ("a.csv", "b.csv")]
     for path, shots in zip(paths, (100, 300), strict=True):

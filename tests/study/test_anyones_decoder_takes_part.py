@@ -38,6 +38,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_a_class_from_a_file_a_pipe_or_a_cell_runs_as_one_and_the_same_task(tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
     printed = {

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import sinter
 import stim
-from study.in_process import InProcess
 from study.result_files import counts_of
 
 import nbqldpc
@@ -26,11 +25,6 @@ def surface(p=0.02, distance=3):
 
 def task(p=0.02, **more):
     return sinter.Task(circuit=surface(p), json_metadata={"p": p, "by": {"z": 1, "a": 2}}, **more)
-
-
-@pytest.fixture
-def quickly(monkeypatch):
-    monkeypatch.setattr("nbqldpc._study.runner.LocalWorkers", InProcess)
 
 
 def test_counts_are_the_same_for_any_workers_and_across_a_resume(tmp_path):
@@ -68,7 +62,7 @@ def test_counts_and_discards_agree_with_sinter_collect():
             assert abs(a - b) <= 5 * np.sqrt(a + b)
 
 
-def test_all_decoders_see_the_shots_that_replay_gives(quickly):
+def test_all_decoders_see_the_shots_that_replay_gives(in_process):
     results = nbqldpc.simulate(surface(), decoders=DECODERS, max_shots=1100, seed=1)
     first = results.replay(results[0], 0)
     results = pickle.loads(pickle.dumps(results))
@@ -90,7 +84,7 @@ def test_all_decoders_see_the_shots_that_replay_gives(quickly):
     assert nbqldpc.format_table(results).split()[-4:-1] == ["1100", *split]
 
 
-def test_a_decoder_gets_the_very_model_that_stim_makes(quickly, monkeypatch):
+def test_a_decoder_gets_the_very_model_that_stim_makes(in_process, monkeypatch):
     told, kind = [], type(sinter.BUILT_IN_DECODERS["pymatching"])
     real = kind.compile_decoder_for_dem
     monkeypatch.setattr(
@@ -100,7 +94,7 @@ def test_a_decoder_gets_the_very_model_that_stim_makes(quickly, monkeypatch):
     assert told == [surface(0.0123).detector_error_model(decompose_errors=True)]
 
 
-def test_postselected_shots_are_not_decoded_and_the_rest_are_paired(quickly):
+def test_postselected_shots_are_not_decoded_and_the_rest_are_paired(in_process):
     class Fussy(sinter.Decoder):
         def compile_decoder_for_dem(self, *, dem):
             return self
@@ -117,7 +111,7 @@ def test_postselected_shots_are_not_decoded_and_the_rest_are_paired(quickly):
     assert "sign test" in nbqldpc.format_table(results)
 
 
-def test_another_sampler_neither_resumes_nor_repeats_the_shots(quickly, tmp_path, monkeypatch):
+def test_another_sampler_neither_resumes_nor_repeats_the_shots(in_process, tmp_path, monkeypatch):
     run = {"decoders": "pymatching", "max_shots": 2000, "seed": 1, "out": tmp_path / "stats.csv"}
     first = nbqldpc.simulate(task(), **run)
     for module in ("_stim.sampling", "_study.circuits"):
@@ -132,7 +126,7 @@ def test_another_sampler_neither_resumes_nor_repeats_the_shots(quickly, tmp_path
     assert nbqldpc.plot_results(run["out"]).lines[0].get_ydata() == [rate]
 
 
-def test_a_tasks_own_decoder_model_and_limits_hold(quickly):
+def test_a_tasks_own_decoder_model_and_limits_hold(in_process):
     blind = stim.DetectorErrorModel(
         "\n".join(f"error(0.1) D{i}" for i in range(24)) + "\nlogical_observable L0"
     )
@@ -148,7 +142,8 @@ def test_a_tasks_own_decoder_model_and_limits_hold(quickly):
     assert misled.errors > 1.5 * usual.errors
 
 
-def test_unlike_circuits_and_settings_share_no_task_and_no_point(quickly):
+@pytest.mark.usefixtures("in_process")
+def test_unlike_circuits_and_settings_share_no_task_and_no_point(in_process):
     circuits = [sinter.Task(circuit=surface(0.04, d), json_metadata={"p": 0.04}) for d in (3, 5)]
     decoders = [nbqldpc.SinterBpOsd(), nbqldpc.SinterBpOsd(max_iterations=30)]
     runs = [
@@ -160,7 +155,7 @@ def test_unlike_circuits_and_settings_share_no_task_and_no_point(quickly):
         assert len(nbqldpc.plot_results(runs[0]).get_legend().get_texts()) == 2
 
 
-def test_circuits_with_like_metadata_do_not_swap_curves_where_they_cross(quickly):
+def test_circuits_with_like_metadata_do_not_swap_curves_where_they_cross(in_process):
     tasks = [
         sinter.Task(circuit=surface(p, d), json_metadata={"p": p})
         for d in (3, 5)
@@ -174,7 +169,7 @@ def test_circuits_with_like_metadata_do_not_swap_curves_where_they_cross(quickly
     assert rates == pytest.approx([each.errors / each.shots for each in results])
 
 
-def test_matching_warns_of_what_it_cannot_use(quickly):
+def test_matching_warns_of_what_it_cannot_use(in_process):
     crowded = "X_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]\n" + "DETECTOR rec[-1]\n" * 3
     heralded = surface() + stim.Circuit("HERALDED_ERASE(0.1) 1\nDETECTOR rec[-1]")
     for circuit, cause in ((stim.Circuit(crowded), "three or more"), (heralded, "the heralds")):
@@ -186,7 +181,7 @@ def test_matching_warns_of_what_it_cannot_use(quickly):
 
 
 def test_the_command_reads_files_however_saved_and_their_names(
-    quickly, tmp_path, monkeypatch, capsys
+    in_process, tmp_path, monkeypatch, capsys
 ):
     monkeypatch.chdir(tmp_path)
     text = f"# Größe\n{surface()}"
@@ -238,7 +233,7 @@ def test_bad_circuits_get_one_sentence(text, options, cause, tmp_path, monkeypat
 
 
 @pytest.mark.filterwarnings("error")
-def test_a_circuit_that_has_changed_starts_anew_with_a_warning(quickly, tmp_path):
+def test_a_circuit_that_has_changed_starts_anew_with_a_warning(in_process, tmp_path):
     run = {"decoders": "pymatching", "max_shots": 10, "seed": 1, "out": tmp_path / "stats.csv"}
     first, second, third = (
         sinter.Task(circuit=surface(p), json_metadata={"d": 3}) for p in (0.01, 0.02, 0.03)
@@ -250,14 +245,14 @@ def test_a_circuit_that_has_changed_starts_anew_with_a_warning(quickly, tmp_path
 
 
 @pytest.mark.parametrize("key", ["seed", "settings"])
-def test_a_table_shows_a_users_key_that_is_named_like_ours(key, quickly):
+def test_a_table_shows_a_users_key_that_is_named_like_ours(key, in_process):
     tasks = [sinter.Task(circuit=surface(0.02, d), json_metadata={key: d}) for d in (3, 5)]
     results = nbqldpc.simulate(tasks, decoders=["pymatching", "vacuous"], max_shots=10, seed=7)
     rows = [row.split() for row in nbqldpc.format_table(results).splitlines()]
     assert [row[1:3] for row in rows[1:5:2]] == [[f"{key}={d}", "10"] for d in (3, 5)]
 
 
-def test_a_pair_of_one_circuit_under_two_models_says_which_is_which(quickly):
+def test_a_pair_of_one_circuit_under_two_models_says_which_is_which(in_process):
     told = {"true": surface(), "false": surface(0.3)}
     tasks = [
         sinter.Task(
@@ -272,7 +267,7 @@ def test_a_pair_of_one_circuit_under_two_models_says_which_is_which(quickly):
     assert pair[:4] == ["pymatching", "told=true", "pymatching", "told=false"]
 
 
-def test_the_warning_under_a_table_names_the_circuit(quickly):
+def test_the_warning_under_a_table_names_the_circuit(in_process):
     heralded = surface() + stim.Circuit("HERALDED_ERASE(0.1) 1\nDETECTOR rec[-1]")
     with pytest.warns(UserWarning, match="heralds"):
         results = nbqldpc.simulate(
@@ -284,7 +279,7 @@ def test_the_warning_under_a_table_names_the_circuit(quickly):
     assert "Warning: on the circuit d=3, pymatching" in nbqldpc.format_table(results)
 
 
-def test_a_circuit_with_no_detector_gives_the_bare_rate(quickly):
+def test_a_circuit_with_no_detector_gives_the_bare_rate(in_process):
     bare = stim.Circuit("X_ERROR(0.1) 0\nM 0\nOBSERVABLE_INCLUDE(0) rec[-1]")
     decoders = [*nbqldpc.sinter_decoders(), "pymatching"]
     results = nbqldpc.simulate(bare, decoders=decoders, max_shots=200, seed=1)
@@ -300,7 +295,7 @@ def test_what_is_no_code_and_no_circuit_is_told_of_both(given):
         nbqldpc.simulate(given, max_shots=1)
 
 
-def test_a_missing_key_is_named_without_the_keys_that_we_added(quickly):
+def test_a_missing_key_is_named_without_the_keys_that_we_added(in_process):
     results = nbqldpc.simulate(surface(), decoders="pymatching", max_shots=10, seed=1)
     with pytest.raises(ValueError, match=r"which is \{\}; name the circuits like p=0\.05\.stim"):
         nbqldpc.plot_results(results)

@@ -106,6 +106,7 @@ def test_a_sweep_outlives_a_worker_but_not_its_scheduler(tmp_path):
         assert len(sinter.read_stats_from_csv_files(out)) == 4
 
 
+@pytest.mark.slow
 def test_a_scripts_own_class_runs_and_a_terminated_run_leaves_nothing(tmp_path):
     code, out = small_code("toric"), tmp_path / "stats.csv"
     code.save(tmp_path / "code.npz")

@@ -20,6 +20,7 @@ def test_erased_qubits_are_random_and_the_others_keep_their_noise():
     assert nbqldpc.sample_frames(code, 0.1, shots=1).erased is None
 
 
+@pytest.mark.usefixtures("in_process")
 def test_simulate_decodes_the_replayed_frames_and_agrees_with_sinter_collect():
     code, names = small_code("toric"), ["joint-bp", "bp-osd"]
     results = nbqldpc.simulate(
@@ -43,6 +44,7 @@ def test_simulate_decodes_the_replayed_frames_and_agrees_with_sinter_collect():
         assert abs(wrong - theirs[ours.decoder]) < 5 * (2 * wrong) ** 0.5
 
 
+@pytest.mark.usefixtures("in_process")
 def test_plots_mark_the_bound_of_the_noise_and_can_run_along_the_erasure():
     code = nbqldpc.build_code(row_weight=8, lift_size=5, labels="random")
     run = {"max_shots": 5, "workers": 1, "seed": 0}

@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 import sinter
 import stim
+from marks import slow
 from small_codes import NAMES, patchy_noise, small_code
-from study.in_process import in_process  # noqa: F401
 from study.result_files import counts_of
 
 import nbqldpc
 from nbqldpc._cli import main
 from nbqldpc._frames.memory import Memory
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def unpacked(rows, count):
@@ -74,7 +76,7 @@ def test_frames_fire_detectors_alone_and_in_pairs_as_often_as_stims(name, erasur
         ("steane", "joint-bp-post", 0.02, (1, 2, 5), 0.05, 4000),
         ("toric", "bp-osd", 0.03, (1, 1, 1), 0, 2000),
         ("toric", "pymatching", 0.02, (1, 0, 0), 0, 4000),
-        ("gf256", "joint-bp", 0.06, (1, 1, 1), 0, 300),
+        slow("gf256", "joint-bp", 0.06, (1, 1, 1), 0, 300),
         ("gf256", "joint-bp", 0.03, (1, 1, 4), 0.1, 300),
     ],
 )
@@ -186,6 +188,7 @@ def test_a_code_sampler_does_not_pass_one_round_off_as_several():
         sampler.compiled_sampler_for_task(task)
 
 
+@pytest.mark.slow
 def test_ties_between_rounds_do_not_stall_the_plain_decoder():
     """An error may have come a round later, with other misreadings. The exact kernel stalls."""
     code = nbqldpc.build_code(row_weight=6, lift_size=64, field_bits=5, labels="random")

@@ -6,10 +6,11 @@ import warnings
 import pytest
 import sinter
 from small_codes import small_code
-from study.in_process import in_process  # noqa: F401
 
 import nbqldpc
 from nbqldpc._cli import main
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 class Edited(nbqldpc.CodeDecoder):

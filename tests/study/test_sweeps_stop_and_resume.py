@@ -53,6 +53,7 @@ def test_a_workers_error_is_raised_with_its_task():
         nbqldpc.simulate(small_code("steane"), p=0.1, decoders=decoders, max_shots=5, workers=1)
 
 
+@pytest.mark.usefixtures("in_process")
 def test_the_route_changes_nothing():
     run = {"p": 0.05, "bias": (1, 0, 1), "max_shots": 500, "seed": 1, "workers": 1}
     by_stim, by_sampler = (

@@ -69,7 +69,8 @@ def estimate_curve(
 
     >>> import nbqldpc
     >>> code = nbqldpc.load_code("paper-L10-P32")
-    >>> curve = nbqldpc.estimate_curve(code, max_shots=300, floor_shots=40, seed=7, workers=1)
+    >>> quickly = {"max_shots": 300, "floor_shots": 40, "max_symbols": 4}
+    >>> curve = nbqldpc.estimate_curve(code, **quickly, seed=7, workers=1)
     >>> round(curve.crossing(fer=0.01).value, 2), curve.floor(p=0.03).high < 1e-3
     (0.04, True)
     """
