@@ -64,6 +64,7 @@ def run_curve(
                 criterion="strict",
                 max_shots=shots,
                 max_errors=errors,
+                seed=0,
                 out=csv,
                 **where,
             )
