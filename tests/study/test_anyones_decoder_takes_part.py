@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 import sinter
+from marks import slow
 from small_codes import dem_and_shots, predict, small_code
 from study.result_files import counts_of
 
@@ -52,6 +53,31 @@ def test_a_class_from_a_file_a_pipe_or_a_cell_runs_as_one_and_the_same_task(tmp_
         for number, way in enumerate([["script.py"], ["-"], ["-c", SCRIPT]])
     }
     [(mine, ours, _)] = map(str.split, printed)
+    assert 0 < int(mine) == int(ours) < 20
+
+
+def run_script(folder, text, way="script.py"):
+    (folder / "script.py").write_text(text)
+    command = [sys.executable, *way.split()]
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+
+
+def unguarded(text):
+    return text.replace('if __name__ == "__main__":', "print('once')\nif True:")
+
+
+@pytest.mark.parametrize("way", ["script.py", slow("-m script")])
+def test_a_script_needs_no_guard_and_runs_once(way, tmp_path):
+    first, mine, ours, _ = run_script(tmp_path, unguarded(SCRIPT), way).stdout.split()
+    assert first == "once" and 0 < int(mine) == int(ours) < 20
+
+
+@pytest.mark.slow
+def test_a_class_that_cannot_travel_asks_for_the_guard_and_runs_with_it(tmp_path):
+    locked = "import threading\nLOCK = threading.Lock()\n"
+    locked += SCRIPT.replace("        return self\n", "        return LOCK and self\n")
+    assert "put the run under `if __name__" in run_script(tmp_path, unguarded(locked)).stderr
+    mine, ours, _ = run_script(tmp_path, locked).stdout.split()
     assert 0 < int(mine) == int(ours) < 20
 
 

@@ -78,9 +78,14 @@ class WorkerState:
         try:
             return pickle.loads(self._packed_setup)
         except (ImportError, AttributeError) as error:
+            remedy = "install its module where the workers run, or define its class in your script"
+            if "_main__" in str(error):
+                remedy = (
+                    "it uses a global that cannot be pickled, so move its class to a module, or "
+                    'for local workers put the run under `if __name__ == "__main__":`'
+                )
             raise ModuleNotFoundError(
-                f"a worker cannot load a decoder ({error}); install its module where the workers "
-                "run, or define its class in your script"
+                f"a worker cannot load a decoder ({error}); {remedy}"
             ) from None
 
 

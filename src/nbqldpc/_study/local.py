@@ -11,6 +11,7 @@ import threading
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any
 
 from nbqldpc._study.experiment import TaskBatch, WorkerState
@@ -70,7 +71,7 @@ class LocalWorkers:
         pipe, far_end = context.Pipe()
         self._processes[pipe] = context.Process(target=_serve, args=(far_end,))
         self._newcomers.add(pipe)
-        with far_end, _starting, _without_interrupts(), _without_a_lost_script():
+        with far_end, _starting, _without_interrupts(), _without_an_unfit_script():
             self._processes[pipe].start()
         return pipe
 
@@ -110,11 +111,19 @@ def _without_interrupts() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _without_a_lost_script() -> Iterator[None]:
-    """A new process runs the main script again, which it cannot if that came through a pipe."""
-    names = vars(sys.modules["__main__"])
-    lost = "__file__" in names and not os.path.isfile(str(names["__file__"]))
-    hidden = {"__file__": names.pop("__file__")} if lost else {}
+def _without_an_unfit_script() -> Iterator[None]:
+    """A new process runs the main script again, for the classes that cannot travel whole.
+
+    It cannot if the script came through a pipe, and must not if that has no guard of any kind.
+    """
+    names, hidden = vars(sys.modules["__main__"]), {}
+    if "__file__" in names:
+        script = str(names["__file__"])
+        if not os.path.isfile(script):
+            hidden = {"__file__": names.pop("__file__")}
+        elif b"_main__" not in Path(script).read_bytes():
+            hidden = {"__file__": names.pop("__file__"), "__spec__": names.get("__spec__")}
+            names["__spec__"] = None
     try:
         yield
     finally:

@@ -40,7 +40,7 @@ def simulate(
 ) -> Results:
     """Measure the error rates of codes or of stim circuits, with all decoders on the same frames.
 
-    Workers are new processes, so a script must call this under `if __name__ == "__main__":`.
+    Workers are new processes. If a script has `if __name__ == "__main__":`, call this under it.
 
     Args:
         code: A code, or several. Or else circuits: each a `stim.Circuit`, the path of a .stim file,
