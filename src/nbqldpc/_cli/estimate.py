@@ -18,7 +18,7 @@ from nbqldpc._cli.arguments import (
 _OPTIONS = {
     "max_shots": (count, "N", "frames for the waterfall (default: 2500)"),
     "fer": (float, "RATE", "the error rate down to which it should be sharp (default: 1e-4)"),
-    "prior": (float, "P", "the p that the decoder is told (default: the p asked for)"),
+    "prior": (float, "P", "one p to tell the decoder (default: one that follows the weight)"),
     "floor_shots": (count, "N", "frames for the floor at each p, or 0 for none (default: 400)"),
     "floor_p": (float, "P", "where to estimate the floor (default: where the waterfall is --fer)"),
     "max_symbols": (int, "N", "how far to search for light operators (default: by cost)"),

@@ -61,7 +61,8 @@ def estimate_curve(
         decoder: A name, a decoder, or a dict of one decoder by a name of your own.
         max_shots: The frames for the waterfall, counting those in `out`: at least 50, or 0.
         fer: The error rate down to which they should make the curve sharp.
-        prior: The p that the decoder is told. Default: the p that is asked for, as in `simulate`.
+        prior: One p to tell the decoder for all frames. By default its prior follows each frame's
+            weight, so that the curve is that of `simulate`, which tells it the true p.
         floor_shots: The frames for the floor at each `floor_p`: at least 40, or 0 for no floor.
         floor_p: Where to plant noise. Default: where the waterfall crosses `fer`, to two digits.
         max_symbols: How far to search for light operators, as in `distance_bound`. Default: as

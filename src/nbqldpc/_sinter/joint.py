@@ -23,9 +23,9 @@ from nbqldpc._sinter.settings import PackagedDecoder
 class SinterJointDecoder(PackagedDecoder):
     """The joint decoder for sinter: `DemDecoder` on any circuit, and `JointDecoder` on a code.
 
-    It has the settings of `JointDecoder`. With `exact` or flooding, it takes only the circuits that
-    are one layer of noise on a CSS code. A shot whose `confidence` is below `min_confidence` is
-    marked as a discard.
+    It has the settings of `JointDecoder`. With `exact` or flooding, it takes only a circuit whose
+    errors can be read as a code's, which most with noisy gates cannot. A shot whose `confidence` is
+    below `min_confidence` is marked as a discard.
 
     >>> import nbqldpc, sinter
     >>> circuit = nbqldpc.code_capacity_circuit(nbqldpc.load_code("paper-L10-P32"), noise=0.01)
