@@ -69,7 +69,7 @@ def compare_codes(arguments: argparse.Namespace, **run: object) -> None:
         for family, code in {
             name: binary,
             "the paper's, repaired": nbqldpc.build_code(row_weight=8, lift_size=binary.n // 64),
-            "irregular": nbqldpc.build_irregular_code(rate=1 / 2, length=binary.n, base="long"),
+            "irregular": nbqldpc.build_irregular_code(rate=1 / 2, length=binary.n, base="short"),
         }.items():
             curve = nbqldpc.estimate_curve(
                 code, decoder="joint-bp-post", max_shots=shots, floor_shots=floor_shots, **run

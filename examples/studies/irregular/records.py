@@ -21,15 +21,16 @@ SHORT = {
     "irregular-short-r50-n2352": (4000, 400),
     "8,37": (2000, 400),
     "irregular-short-r50-n8400": (3000, 400),
+    "paper-L8-P128-repaired": (3000, 400),
     "irregular-short-r50-n19600": (2000, 300),
     "8,312": (1500, 200),
     "irregular-short-r50-n65520": (1000, 200),
     "irregular-short-r33-n9828": (2500, 300),
     "6,208": (1500, 300),
     "irregular-short-r60-n10220": (2500, 300),
-    "paper-L10-P128": (3000, 800),
+    "paper-L10-P128-repaired": (2500, 300),
     "irregular-short-r75-n15960": (2000, 300),
-    "paper-L16-P128": (3000, 800),
+    "paper-L16-P128-repaired": (2000, 300),
 }
 OTHERS = {
     "irregular-r50-n64260": (1000, 300),
@@ -44,7 +45,6 @@ OTHERS = {
     "irregular-r75-n129360": (400, 200),
     "paper-L16-P1024": (600, 0),
     "irregular-r50-n8316": (1500, 300),
-    "paper-L8-P128-repaired": (1500, 300),
 }
 FRAMES = SHORT | OTHERS
 COUNTED = {  # p and the frames.
@@ -55,7 +55,7 @@ COUNTED = {  # p and the frames.
     "irregular-short-r33-n9828": (0.086, 100_000),
     "irregular-short-r60-n10220": (0.0415, 100_000),
     "irregular-short-r75-n15960": (0.0222, 100_000),
-    "irregular-r50-n64260": (0.0645, 50_000),
+    "irregular-r50-n64260": (0.0645, 20_000),
     "irregular-r50-n522900": (0.0672, 3000),
 }
 RATES = [Fraction(1, 3), Fraction(1, 2), Fraction(3, 5), Fraction(3, 4)]
