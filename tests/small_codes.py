@@ -53,6 +53,12 @@ def small_code(name):
     return nbqldpc.Code.from_binary(*_BINARY[name], field_bits=1)
 
 
+def field_product(field, left, right):
+    """By the field's tables of powers and logarithms."""
+    product = field.exp[(field.log[left] + field.log[right]) % (field.size - 1)]
+    return np.where((left == 0) | (right == 0), 0, product).astype(np.uint16)
+
+
 def patchy_noise(num_qubits, strength, seed):
     """Per-qubit probabilities, about a third of them zero."""
     rng = np.random.default_rng(seed)

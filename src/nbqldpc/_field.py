@@ -30,10 +30,6 @@ class Field:
     def size(self) -> int:
         return 1 << self.bits
 
-    def multiply(self, left: NDArray[np.integer], right: NDArray[np.integer]) -> NDArray[np.uint16]:
-        product = self.exp[(self.log[left] + self.log[right]) % (self.size - 1)]
-        return np.where((left == 0) | (right == 0), 0, product).astype(np.uint16)
-
     def companion_powers(self) -> NDArray[np.uint16]:
         """The matrices A(α^i) of multiplication by α^i, each as a row of e column bit masks."""
         exponents = np.arange(self.size - 1)[:, None] + np.arange(self.bits)

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 import scipy.sparse
+from small_codes import field_product
 
 from nbqldpc._field import galois_field
 from nbqldpc._graphs import codewords
@@ -28,7 +29,8 @@ def minimal_supports(matrix):
     """Those of all 4^10 vectors that are codewords and hold no smaller one."""
     syndromes, supports = np.zeros(1, np.int64), np.zeros(1, np.int64)
     for index, column in enumerate(matrix.T):
-        multiples = FIELD.multiply(np.arange(4)[:, None], column) @ 4 ** np.arange(len(matrix))
+        products = field_product(FIELD, np.arange(4)[:, None], column)
+        multiples = products @ 4 ** np.arange(len(matrix))
         syndromes = (multiples[:, None] ^ syndromes).ravel()
         supports = (np.array([0, 1, 1, 1])[:, None] << index | supports).ravel()
     found = set(supports[syndromes == 0].tolist()) - {0}
@@ -48,7 +50,7 @@ def test_the_search_finds_every_minimal_codeword_and_only_codewords(seed, monkey
         for words in codewords.small_codewords(graph, FIELD, girth, max_edges):
             for edges, values in zip(*words, strict=True):
                 used = edges >= 0
-                terms = FIELD.multiply(matrix[:, edges[used]], FIELD.exp[values[used]])
+                terms = field_product(FIELD, matrix[:, edges[used]], FIELD.exp[values[used]])
                 assert not np.bitwise_xor.reduce(terms, axis=1).any()
                 found.append(sum(1 << int(edge) for edge in edges[used]))
         expected = {support for support in minimal if support.bit_count() <= max_edges}

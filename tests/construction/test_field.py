@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from small_codes import field_product
 
 from nbqldpc._bits import unpack_symbols
 from nbqldpc._code.blocks import label_blocks
@@ -48,7 +49,7 @@ def test_products_are_those_of_polynomials_and_of_companion_matrices(bits, polyn
     for bit in reversed(range(bits)):
         expected = (expected << 1) ^ (expected >> (bits - 1)) * field.polynomial
         expected ^= left * (right >> bit & 1)
-    assert (field.multiply(left, right) == expected).all()
+    assert (field_product(field, left, right) == expected).all()
 
     companions = np.vstack([matrices(field.companion_powers()), np.zeros((1, bits, bits), int)])
     a, b = companions[field.log[left]], companions[field.log[right]]

@@ -189,9 +189,9 @@ class Waterfall:
     def highest_p(self) -> float:
         return min(0.75, self.grid.weights[-1] / self.channel.n) / self.channel.peak
 
-    def crossing(self, fer: float, quantile: float = 0.5) -> float:
-        """The p at which that quantile of the rate is `fer`, or else the end of the range."""
-        return solve(lambda p: float(np.quantile(self.rates(p), quantile)), fer, self.highest_p)
+    def crossing(self, fer: float) -> float:
+        """The p at which the median rate is `fer`, or else the end of the range."""
+        return solve(lambda p: float(np.quantile(self.rates(p), 0.5)), fer, self.highest_p)
 
 
 def solve(rate: Callable[[float], float], fer: float, highest_p: float) -> float:

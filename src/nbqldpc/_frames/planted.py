@@ -125,7 +125,7 @@ class Mixture:
     def __init__(
         self, code: Code, lists: dict[str, Operators], paulis: Floats, erasure: float, joint: bool
     ) -> None:
-        self._code, self._erasure, self.joint = code, erasure, joint
+        self._code, self._erasure = code, erasure
         self._name = f"{code.n} {joint} ".encode() + np.append(paulis, erasure).astype("<f4").data
         self.probabilities = state_probabilities(paulis, erasure)
         self._probes = np.array(
