@@ -100,17 +100,22 @@ def after_any_leader(lock: Path, patience: float) -> Iterator[None]:
         yield
 
 
+def lock_file(file: BinaryIO) -> None:
+    """Lock it at once or raise an OSError. Closing it frees the lock, however its process ends."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(2**31 - 2)  # Far past the end, since a lock there also bars readers.
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+
 def _try_lock(file: BinaryIO) -> bool:
-    """The system frees the lock when the file is closed, however its process ends."""
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock_file(file)
     except (BlockingIOError, PermissionError):
         return False
     return True

@@ -7,13 +7,12 @@ import errno
 import io
 import json
 import os
-import sys
 import warnings
 from collections.abc import Iterator
 
 import sinter
 
-from nbqldpc._files import PathLike, check_writable, decode_text
+from nbqldpc._files import PathLike, check_writable, decode_text, lock_file
 from nbqldpc._limits import require_memory
 from nbqldpc._records.keys import FRAME_SUM, LOGICAL, OBSERVABLES
 from nbqldpc._study.csv_reader import COLUMNS, Rows, add_stats, parse_results
@@ -98,17 +97,8 @@ def open_journal(path: PathLike | None) -> Iterator[Journal]:
 
 
 def _lock(file: io.FileIO) -> None:
-    """The system lets go of the lock when the process ends, however it ends."""
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(2**31 - 2)  # Far past the end, since a lock there also bars readers.
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        lock_file(file)
     except OSError as error:
         if error.errno in (errno.EAGAIN, errno.EACCES):
             raise BlockingIOError(
