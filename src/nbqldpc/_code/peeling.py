@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.csgraph
 from numpy.typing import NDArray
 
 from nbqldpc._code.blocks import BlockMatrix
+from nbqldpc._graphs.components import connected_components
 from nbqldpc._jit import jit
 
 
@@ -43,10 +42,9 @@ def triangulate(matrix: BlockMatrix, usable: NDArray[np.bool_]) -> Triangle:
     # A root's pivot, −1, picks the appended value.
     pivot_symbols = np.append(matrix.symbols[by_symbol], np.int32(-1))[pivots]
     pivot_kinds = np.append(kinds, np.int32(0))[pivots]
-    links = (np.ones(len(checks), dtype=bool), (checks, checks[np.repeat(starts[:-1], degrees)]))
-    graph = scipy.sparse.csr_matrix(links, shape=(matrix.num_checks, matrix.num_checks))
-    _, components = scipy.sparse.csgraph.connected_components(graph, directed=False)
-    return Triangle(starts, checks, kinds, pivot_symbols, pivot_kinds, components.astype(np.int32))
+    firsts = checks[np.repeat(starts[:-1], degrees)]
+    components = connected_components(matrix.num_checks, checks, firsts)
+    return Triangle(starts, checks, kinds, pivot_symbols, pivot_kinds, components)
 
 
 @jit

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
-import scipy.sparse.csgraph
 from numpy.typing import NDArray
+
+from nbqldpc._graphs.components import connected_components
 
 Indices = NDArray[np.int32]
 Numbers = NDArray[np.int64]
@@ -40,9 +40,7 @@ class Complex:
         corners, symbols = corner_edges(weights)
         mates = np.asarray(partners)
         squares = np.hstack([corners, corners[mates]])[np.arange(len(mates)) < mates]
-        links = np.ones(2 * len(squares)), (squares[:, :2].ravel(), squares[:, 2:].ravel())
-        graph = scipy.sparse.coo_matrix(links, shape=(len(symbols),) * 2)
-        classes = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+        classes = connected_components(len(symbols), squares[:, :2].ravel(), squares[:, 2:].ravel())
         lowest = np.unique(classes, return_index=True)[1]
         checks = np.unique(lowest[classes], return_inverse=True)[1]
         order = np.argsort(checks, kind="stable")

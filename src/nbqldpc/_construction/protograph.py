@@ -11,13 +11,13 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
 from nbqldpc._construction.cocycles import Cocycles
 from nbqldpc._construction.complexes import Complex
 from nbqldpc._construction.draws import Draws
 from nbqldpc._field import Field
+from nbqldpc._graphs.components import connected_components
 from nbqldpc._graphs.girth import tanner_girth
 
 
@@ -94,7 +94,4 @@ class Protograph:
         return min(girth for girth in girths if girth)
 
     def is_connected(self) -> bool:
-        upper, lower = self.ends[0]
-        shape = (self.rings.shape[1],) * 2
-        graph = scipy.sparse.coo_matrix((np.ones(len(upper)), (upper, lower)), shape=shape)
-        return scipy.sparse.csgraph.connected_components(graph, directed=False)[0] == 1
+        return not connected_components(self.rings.shape[1], *self.ends[0]).any()

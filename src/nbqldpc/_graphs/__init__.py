@@ -1,1 +1,1 @@
-"""Girth, paths and cycles of plain graphs."""
+"""Components, girth, paths and cycles of plain graphs."""

@@ -6,10 +6,10 @@ split of a CSS circuit those parts are the X and Z errors over again, so its mod
 
 import numpy as np
 import scipy.sparse
-import scipy.sparse.csgraph
 from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
+from nbqldpc._graphs.components import connected_components
 from nbqldpc._jit import subroutine
 from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
 from nbqldpc._stim.parts import Parts, Split, find_parts
@@ -143,9 +143,7 @@ class _Errors:
 def _groups(errors: scipy.sparse.csr_matrix) -> NDArray[np.int32]:
     """Each detector's connected component, numbered from the largest down."""
     firsts = np.repeat(errors.indices[errors.indptr[:-1]], np.diff(errors.indptr))
-    joins = (np.ones(errors.nnz, dtype=np.float32), (firsts, errors.indices))
-    graph = scipy.sparse.csr_matrix(joins, shape=(errors.shape[1],) * 2)
-    groups = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    groups = connected_components(errors.shape[1], firsts, errors.indices)
     return np.argsort(np.argsort(-np.bincount(groups), kind="stable")).astype(np.int32)[groups]
 
 
