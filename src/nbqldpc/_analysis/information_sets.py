@@ -8,13 +8,12 @@ from numpy.typing import NDArray
 
 from nbqldpc._code.basis import ColumnBasis
 from nbqldpc._code.block_code import BlockCode
-from nbqldpc._code.blocks import BlockMatrix, labelled_matrix
+from nbqldpc._code.blocks import BlockMatrix, binary_blocks, labelled_matrix
 from nbqldpc._progress import report
 
 _MAX_TRIALS = 64
 _TRIALS_TIMES_QUBITS_SQUARED = 20_000_000
 _DESCENTS, _MANY_DESCENTS = 4, 64
-_ONE = np.ones((1, 1), dtype=np.uint16)
 
 
 def makes_trials(num_qubits: int) -> bool:
@@ -36,10 +35,9 @@ def light_logicals(code: BlockCode, basis: str) -> scipy.sparse.csr_matrix:
 
 def light_y_operators(code: BlockCode) -> scipy.sparse.csr_matrix:
     """Products of Y alone that no check sees, stabilizers among them. None for a long code."""
-    both = scipy.sparse.vstack(code.binary, format="csr")
-    num_qubits, rng, found = both.shape[1], np.random.default_rng(0), []
-    checks = labelled_matrix(num_qubits, both.indptr, both.indices, 0 * both.indices, _ONE)
-    for _ in _trials(num_qubits):
+    checks = binary_blocks(scipy.sparse.vstack(code.binary, format="csr"))
+    rng, found = np.random.default_rng(0), []
+    for _ in _trials(checks.num_symbols):
         vectors = _shuffled_kernel(checks, rng)
         lightest = np.argsort(np.diff(vectors.indptr), kind="stable")[:_MANY_DESCENTS]
         found += [np.sort(vectors[row].indices) for row in lightest]

@@ -122,6 +122,12 @@ def labelled_matrix(
     )
 
 
+def binary_blocks(matrix: scipy.sparse.csr_matrix) -> BlockMatrix:
+    """A binary matrix with each of its stored entries as a 1×1 block."""
+    one = np.ones((1, 1), dtype=np.uint16)
+    return labelled_matrix(matrix.shape[1], matrix.indptr, matrix.indices, 0 * matrix.indices, one)
+
+
 def label_blocks(field: Field) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
     """The block of each label α^i: A(α^i) in H_X, and its transpose in H_Z."""
     powers = field.companion_powers()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
 from nbqldpc._code.block_code import Bits
-from nbqldpc._code.blocks import labelled_matrix
+from nbqldpc._code.blocks import binary_blocks
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._field import MAX_FIELD_BITS
 from nbqldpc._noise import combined_paulis
@@ -113,17 +113,14 @@ def read_code(model: ErrorModel, *, binary: bool = True) -> DemCode | None:
 def as_one_matrix(model: ErrorModel) -> DemCode:
     """Each error as the X error of a qubit of its own."""
     probabilities, detectors, observables = model.mechanisms
-    count, rows, flips = len(probabilities), detectors.T.tocsr(), observables.T.tocsc()
-    one, none = np.ones((1, 1), dtype=np.uint16), np.zeros(0, dtype=np.int32)
-    hx = labelled_matrix(count, np.zeros(1, dtype=np.int32), none, none, one)
-    hz = labelled_matrix(count, rows.indptr, rows.indices, 0 * rows.indices, one)
+    rows, flips = detectors.T.tocsr(), observables.T.tocsc()
     erasures = [
         (error, herald, WHOLE)
         for herald, errors in enumerate(model.heralds.errors)
         for error in errors[:2]  # The third is their sum.
     ]
     return DemCode(
-        Code(hx, hz),
+        Code(binary_blocks(rows[:0]), binary_blocks(rows)),
         np.outer(probabilities, [1, 0, 0]),
         np.arange(rows.shape[0]),
         flips,
