@@ -34,6 +34,23 @@ def xor_of_rows(matrix: scipy.sparse.csr_matrix, tags: NDArray[np.uint64]) -> ND
     return np.bitwise_xor(running[matrix.indptr[:-1]], running[matrix.indptr[1:]], dtype=np.uint64)
 
 
+def only_columns(
+    matrix: scipy.sparse.csr_matrix, kept: NDArray[np.bool_]
+) -> scipy.sparse.csr_matrix:
+    """A copy of a binary matrix in which the other columns are empty."""
+    matrix = matrix.copy()
+    matrix.data &= kept[matrix.indices]
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def modulo_two(matrix: scipy.sparse.csr_matrix) -> scipy.sparse.csr_matrix:
+    """It is reduced in place."""
+    matrix.data &= 1
+    matrix.eliminate_zeros()
+    return matrix
+
+
 def same_noise(*models: tuple[NDArray[np.uint64], NDArray[np.float64]]) -> bool:
     """Whether lists of independent errors, as names and probabilities, flip things as often."""
     known = np.unique(np.concatenate([names for names, _ in models]))
@@ -73,9 +90,7 @@ def read_mechanisms(dem: stim.DetectorErrorModel) -> Mechanisms:
         shape=(len(errors), dem.num_detectors + dem.num_observables),
     )
     flips.sum_duplicates()
-    flips.data &= 1
-    flips.eliminate_zeros()
-    probabilities, flips = _merge_alike(np.array([p for p, _ in errors], float), flips)
+    probabilities, flips = _merge_alike(np.array([p for p, _ in errors], float), modulo_two(flips))
     return Mechanisms(probabilities, flips[:, : dem.num_detectors], flips[:, dem.num_detectors :])
 
 

@@ -7,7 +7,7 @@ import scipy.sparse
 from numpy.typing import NDArray
 
 from nbqldpc._bits import random_tags
-from nbqldpc._stim.mechanisms import Mechanisms, xor_of_rows
+from nbqldpc._stim.mechanisms import Mechanisms, modulo_two, only_columns, xor_of_rows
 
 Split = NDArray[np.bool_]
 """For each detector, whether it is on the second side. Of a code, that has the Z checks."""
@@ -31,7 +31,7 @@ class Parts(NamedTuple):
 def find_parts(mechanisms: Mechanisms, split: Split) -> Parts:
     """An error that no detector sees has no part."""
     probabilities, detectors, observables = mechanisms
-    halves = [_columns(detectors, split == side) for side in (False, True)]
+    halves = [only_columns(detectors, split == side) for side in (False, True)]
     tags = random_tags(detectors.shape[1] + observables.shape[1])
     names = [xor_of_rows(half, tags) for half in halves]
     seen = np.array([np.diff(half.indptr) > 0 for half in halves])
@@ -46,8 +46,8 @@ def find_parts(mechanisms: Mechanisms, split: Split) -> Parts:
     by_second = (first == NO_PART) & (second != NO_PART)
     own = np.where(seen[0] & (by_second | ~seen[1]), rows, NO_PART)
     other = np.where(seen[0] & seen[1], np.where(by_second, second, first), NO_PART)
-    flips = [_odd(padded[own] + padded[other])]
-    flips.append(_odd(observables + flips[0]))
+    flips = [modulo_two(padded[own] + padded[other])]
+    flips.append(modulo_two(observables + flips[0]))
 
     of_errors, kept, count = np.full((len(probabilities), 2), NO_PART), [], 0
     for side in range(2):
@@ -74,16 +74,3 @@ def _alone(
     rows = rows[np.lexsort((-probabilities[rows], names[rows]))]
     found = rows[np.minimum(np.searchsorted(names[rows], names), len(rows) - 1)]
     return np.where(names[found] == names, found, NO_PART)
-
-
-def _columns(matrix: scipy.sparse.csr_matrix, kept: Split) -> scipy.sparse.csr_matrix:
-    matrix = matrix.copy()
-    matrix.data &= kept[matrix.indices]
-    matrix.eliminate_zeros()
-    return matrix
-
-
-def _odd(matrix: scipy.sparse.csr_matrix) -> scipy.sparse.csr_matrix:
-    matrix.data &= 1
-    matrix.eliminate_zeros()
-    return matrix

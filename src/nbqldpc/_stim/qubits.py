@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from nbqldpc._stim.heralds import Heralds
-from nbqldpc._stim.mechanisms import Mechanisms
+from nbqldpc._stim.mechanisms import Mechanisms, only_columns
 from nbqldpc._stim.parts import Split
 
 Indices: TypeAlias = tuple[int, ...]
@@ -47,7 +47,7 @@ def find_qubits(mechanisms: Mechanisms, split: Split, heralds: Heralds) -> list[
     A mechanism that both kinds of check see is a Y error, and so a qubit. An X or Z error that is
     part of no Y error is independent of all else, and becomes a qubit without the other part.
     """
-    seen_by = (_rows(mechanisms.detectors, kind) for kind in (split, ~split))
+    seen_by = (_rows(only_columns(mechanisms.detectors, kind)) for kind in (split, ~split))
     rows = zip(*seen_by, _rows(mechanisms.observables), mechanisms.probabilities, strict=True)
     unclaimed: dict[Flips, float] = {}
     known: dict[Indices, list[Indices]] = collections.defaultdict(list)
@@ -147,10 +147,7 @@ def _take_share(
     return -math.expm1(exponent) / 2
 
 
-def _rows(matrix: scipy.sparse.csr_matrix, columns: Split | None = None) -> Iterator[Indices]:
+def _rows(matrix: scipy.sparse.csr_matrix) -> Iterator[Indices]:
     matrix = matrix.sorted_indices()
-    if columns is not None:
-        matrix.data &= columns[matrix.indices]
-        matrix.eliminate_zeros()
     for start, end in itertools.pairwise(matrix.indptr.tolist()):
         yield tuple(matrix.indices[start:end].tolist())
