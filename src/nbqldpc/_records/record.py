@@ -1,8 +1,10 @@
 """A task's statistics, with its metadata parsed. Only this module knows what each release wrote."""
 
 import collections
+import contextlib
 import hashlib
 import json
+import math
 import pickle
 import re
 from collections.abc import Iterable
@@ -229,6 +231,23 @@ class Record:
         """What a user means by that key, or None."""
         implied = {"erasure": self.erasure, "rounds": self.rounds} if self.ours else {}
         return (implied | self.traits | self.metadata | {"decoder": self.stats.decoder}).get(key)
+
+    def number(self, key: str) -> float | None:
+        """That value, if it is or spells a finite number, which for "p" must be a probability."""
+        value = self.value(key)
+        if isinstance(value, str):
+            with contextlib.suppress(ValueError):
+                value = float(value)
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            return None
+        with contextlib.suppress(OverflowError):
+            if math.isfinite(value) and (key != "p" or 0 <= value <= 1):
+                return value
+        return None
+
+    @property
+    def numeric_keys(self) -> list[str]:
+        return [key for key in self.labels if self.number(key) is not None]
 
     def identity(self, without: Iterable[str] = ()) -> str:
         """The same for tasks that measure the same thing, but for those traits."""

@@ -1,8 +1,6 @@
 """Sorting results into curves of error rate against one key of their metadata."""
 
-import contextlib
 import json
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -95,26 +93,12 @@ def _check_alike(first: Record, second: Record, axis: str) -> None:
         )
 
 
-def number_under(key: str, record: Record) -> float | None:
-    value = record.value(key)
-    if isinstance(value, str):
-        with contextlib.suppress(ValueError):
-            value = float(value)
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return None
-    with contextlib.suppress(OverflowError):
-        if math.isfinite(value) and (key != "p" or 0 <= value <= 1):
-            return value
-    return None
-
-
 def place_on(axis: str, record: Record) -> float:
-    if (place := number_under(axis, record)) is not None:
+    if (place := record.number(axis)) is not None:
         return place
-    numeric = [key for key in record.labels if number_under(key, record) is not None]
     hint = (
-        f"name the axis's key with x= or --x: {', '.join(numeric)}"
-        if numeric
+        f"name the axis's key with x= or --x: {', '.join(record.numeric_keys)}"
+        if record.numeric_keys
         else "name the circuits like p=0.05.stim, and with sinter collect pass --metadata_func auto"
     )
     raise ValueError(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nbqldpc._records.record import Record
-from nbqldpc._reports.curves import number_under, place_on
+from nbqldpc._reports.curves import place_on
 from nbqldpc._reports.names import Traits, natural_order
 
 _OF_SIZE = ("n", "k", "d")
@@ -18,12 +18,12 @@ _OF_OUR_FAMILY = ("L", "labels", "route", "family")
 
 
 def size_of(size: str, record: Record) -> float:
-    number = number_under(size, record)
+    number = record.number(size)
     if number is None or number <= 0:
-        numeric = [key for key in record.labels if number_under(key, record) is not None]
         raise ValueError(
             f"a task of {record.stats.decoder} has no positive number {size} in its json_metadata; "
-            f"name the size's key with size= or --size: {', '.join(numeric) or 'it has none'}"
+            "name the size's key with size= or --size: "
+            + (", ".join(record.numeric_keys) or "it has none")
         )
     return number
 

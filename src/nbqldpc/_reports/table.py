@@ -11,7 +11,7 @@ from nbqldpc._estimates.curve import EstimatedCurve
 from nbqldpc._records import keys
 from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_criterion, sign_test
 from nbqldpc._records.record import OURS, Record
-from nbqldpc._reports.curves import number_under, sort_into_curves
+from nbqldpc._reports.curves import sort_into_curves
 from nbqldpc._reports.estimates import sharp_crossings
 from nbqldpc._reports.given_results import ResultsLike, gather
 from nbqldpc._reports.names import curve_names, differences, one_line, syndrome_noise
@@ -85,7 +85,7 @@ def _labels(tasks: list[Record]) -> dict[Record, str]:
     """What the code, the decoder and the noise's strength leave untold of each."""
     traits = []
     for task in tasks:
-        shown = ["p"] * (number_under("p", task) is not None) + ["erasure", "bias"] * task.ours
+        shown = ["p"] * (task.number("p") is not None) + ["erasure", "bias"] * task.ours
         shown += ["path"] * (task.code == task.metadata.get("path", ""))
         shown += syndrome_noise(task.traits)
         seed_key = f"{OURS}.seed" if "seed" in task.traits else "seed"
@@ -143,7 +143,7 @@ def _estimate(name: str, curve: EstimatedCurve, records: list[Record], unit: Uni
 
 
 def _noise(task: Record) -> str:
-    p = number_under("p", task)
+    p = task.number("p")
     return ("-" if p is None else f"{p:.12g}") + (f" + {task.erasure} erased" * bool(task.erasure))
 
 

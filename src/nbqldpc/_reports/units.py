@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from nbqldpc._arguments import bounded_integer, check_choice
 from nbqldpc._records.record import Record
-from nbqldpc._reports.curves import number_under
 
 Per: TypeAlias = str | Sequence[str] | Mapping[str, str | int | None] | None
 
@@ -105,7 +104,7 @@ class Unit:
 
 
 def _whole(key: str, task: Record) -> int:
-    number = number_under(key, task)
+    number = task.number(key)
     if number is None or not 1 <= number <= _MOST or number != int(number):
         raise ValueError(_having(task, f"no positive whole number {key}"))
     return int(number)
