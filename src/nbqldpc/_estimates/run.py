@@ -17,7 +17,7 @@ from nbqldpc._estimates.waterfall import Channel, Counts, Stratum, Waterfall
 from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._records.record import records_of
-from nbqldpc._sinter.registry import Decoders
+from nbqldpc._sinter.registry import Decoders, is_decoder
 from nbqldpc._study.codes import CodeJob, CodeSetup, SourceMaker, listed_strengths
 from nbqldpc._study.runner import Runner, open_runner
 from nbqldpc._study.stopping import StoppingRule
@@ -76,10 +76,8 @@ def estimate_curve(
     (0.04, True)
     """
     blocks = blocks_of(code)
-    named = hasattr(decoder, "compile_decoder_for_dem") or hasattr(
-        decoder, "compile_decoder_for_code"
-    )
-    setup = CodeSetup(code, {type(decoder).__name__: decoder} if named else decoder, bias)
+    decoders = {type(decoder).__name__: decoder} if is_decoder(decoder) else decoder
+    setup = CodeSetup(code, decoders, bias)
     if len(setup.decoders) != 1:
         raise ValueError(f"a curve is that of one decoder, not of {len(setup.decoders)}")
     setup.check_criterion(criterion)

@@ -23,7 +23,7 @@ OURS = "nbqldpc"
 """The key that has all that we add to the metadata of a user's circuit."""
 
 # A code keeps its fingerprint in any file format, but not these.
-_ORIGIN = ("code", "L", "P", "labels")
+ORIGIN = ("code", "L", "P", "labels")
 _OF_WEIGHTS = ("weight", "told")
 _OF_PLANTING = ("planted", "planted_p", "weighing", "max_symbols", "unlisted", "mass", "slope")
 _MATCHING = re.compile(r"(PyMatching|FusionBlossom)Decoder\b")
@@ -252,7 +252,7 @@ class Record:
     def identity(self, without: Iterable[str] = ()) -> str:
         """The same for tasks that measure the same thing, but for those traits."""
         ignored = set(without)
-        ignored.update(_ORIGIN if self.fingerprint and "fingerprint" not in ignored else ())
+        ignored.update(ORIGIN if self.fingerprint and "fingerprint" not in ignored else ())
         traits = {key: value for key, value in self.traits.items() if key not in ignored}
         return json.dumps(traits, sort_keys=True, default=str)
 

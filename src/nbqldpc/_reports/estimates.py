@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from nbqldpc._estimates.curve import Estimate, EstimatedCurve
 from nbqldpc._estimates.floor import REACH
 
+VAGUE = 1e-3
+"""An estimate this far below the top of its interval says nothing, so only that top is shown."""
+
 _TOP, _LOWEST_DECADE = 0.9, 12
 _MOST_EXTRAPOLATED = 0.2
 _FLOOR_ABOVE = 1.1

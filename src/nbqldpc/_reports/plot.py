@@ -20,7 +20,7 @@ from nbqldpc._records.keys import CRITERIA, OBSERVABLES, STRICT
 from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_criterion
 from nbqldpc._records.record import Record
 from nbqldpc._reports.curves import Curve, sort_into_curves, varied_noise
-from nbqldpc._reports.estimates import floor_strengths, waterfall_strengths
+from nbqldpc._reports.estimates import VAGUE, floor_strengths, waterfall_strengths
 from nbqldpc._reports.given_results import ResultsLike, check_keys, gather
 from nbqldpc._reports.names import curve_names, one_line
 from nbqldpc._reports.threshold import describe, fit_each_family
@@ -36,8 +36,6 @@ _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 # Seven markers against matplotlib's ten colours, and no triangle like that of an upper limit.
 _MARKERS = "osD^PX*"
 _DASHES = [(7, 2, *[1, 2] * dots) for dots in range(1, 5)]
-# An estimate this far below the top of its interval says nothing, and would flatten all others.
-_VAGUE = 1e-3
 _MOST_NAMED, _LEGEND_WIDTH = 24, 70
 # A hashing bound is not drawn if the data end before this share of it, as it would squeeze them.
 _LEAST_SPAN = 0.2
@@ -261,7 +259,7 @@ def _draw_estimate(ax: Axes, curve: EstimatedCurve, color: Any, unit: Unit, task
     lines += [(each, curve.floor, ":") for each in floor_strengths(curve)]
     for p, estimate, style in lines:
         value, low, high = rates = np.array([estimate(each) for each in p]).T
-        sharp = low.all() and (value > _VAGUE * high).all()
+        sharp = low.all() and (value > VAGUE * high).all()
         value, low, high = unit.convert(rates, task)
         if sharp:
             ax.plot(p, value, style, color=color, linewidth=1.2)

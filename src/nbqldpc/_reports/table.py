@@ -12,7 +12,7 @@ from nbqldpc._records import keys
 from nbqldpc._records.rates import RULE_NAMES, confidence_interval, shared_criterion, sign_test
 from nbqldpc._records.record import OURS, Record
 from nbqldpc._reports.curves import sort_into_curves
-from nbqldpc._reports.estimates import sharp_crossings
+from nbqldpc._reports.estimates import VAGUE, sharp_crossings
 from nbqldpc._reports.given_results import ResultsLike, gather
 from nbqldpc._reports.names import curve_names, differences, one_line, syndrome_noise
 from nbqldpc._reports.units import Per, Unit
@@ -23,8 +23,6 @@ _HEADINGS = ("code", "decoder", "task", "p", *_COUNTS, "rate{}", "95% interval",
 _SPLIT = ("only A fails", "only B fails", "sign test")
 _PAIR_HEADINGS = ("code", "A", "B", "task", "p", "frames", *_SPLIT)
 _TEXT, _OPTIONAL = ("code", "decoder", "A", "B", "task"), ("task", "discards")
-# A floor this far below the top of its interval is no estimate of it.
-_VAGUE = 1e-3
 
 
 def format_table(
@@ -136,7 +134,7 @@ def _estimate(name: str, curve: EstimatedCurve, records: list[Record], unit: Uni
     for p in curve.floor_p:
         floor = curve.floor(p)
         value, low, high = unit.convert(floor, records[0])
-        shown = f"{value:.2g}" if floor.value > _VAGUE * floor.high else "unknown"
+        shown = f"{value:.2g}" if floor.value > VAGUE * floor.high else "unknown"
         rows.append((shown, f"{p:g}", f"{low:.2g} to {high:.2g}"))
     lines += [f"Floor estimate, from {planted} planted frames, {curve.floor_search}:"]
     return "\n".join([*lines, _aligned(rows)])

@@ -11,7 +11,7 @@ from nbqldpc._arguments import as_list, check_choice
 from nbqldpc._estimates.curve import Estimate
 from nbqldpc._records.keys import CRITERIA
 from nbqldpc._records.rates import shared_criterion
-from nbqldpc._records.record import Record
+from nbqldpc._records.record import ORIGIN, Record
 from nbqldpc._reports.critical import Critical, find_threshold
 from nbqldpc._reports.crossing import Points
 from nbqldpc._reports.curves import sort_into_curves, varied_noise
@@ -140,7 +140,7 @@ def _fit(family: list[Record], rule: str, axis: str, size: str) -> Critical:
     for number in sorted({size_of(size, each) for each in family}):
         records = [each for each in family if size_of(size, each) == number]
         # A code's names stay out of `along`, so that its seeded frames count once under all.
-        fixed = [*shared_traits(records), *["code", "L", "P", "labels"] * records[0].ours]
+        fixed = [*shared_traits(records), *ORIGIN * records[0].ours]
         curves = sort_into_curves(records, rule, axis, fixed)
         if len(curves) > 1:
             names = curve_names([each.traits for each in curves])

@@ -57,13 +57,16 @@ def resolve_decoders(decoders: Decoders, custom: Mapping[str, Any] | None = None
             raise ValueError(f"a decoder's name must start with a letter or digit: {name!r}")
         if not name.isprintable():
             raise ValueError(f"a decoder's name must be printable: {name!r}")
-        methods = ("compile_decoder_for_code", "compile_decoder_for_dem")
-        if isinstance(decoder, type) or not any(hasattr(decoder, each) for each in methods):
+        if isinstance(decoder, type) or not is_decoder(decoder):
             raise TypeError(
                 f"decoder {name!r} must be a sinter.Decoder object or a CodeDecoder object, "
                 f"not {decoder!r}"
             )
     return dict(decoders)
+
+
+def is_decoder(given: object) -> bool:
+    return hasattr(given, "compile_decoder_for_code") or hasattr(given, "compile_decoder_for_dem")
 
 
 def gives_estimates(decoder: object) -> bool:

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._sources import package_digest
-from nbqldpc._study.experiment import TaskBatch, WorkerState
+from nbqldpc._study.experiment import RESUMABLE, TaskBatch, WorkerState
 from nbqldpc._study.outcomes import Outcomes
 
 try:
@@ -27,7 +27,7 @@ except ModuleNotFoundError:
     raise ModuleNotFoundError("a scheduler needs Dask: install nbqldpc[cluster]") from None
 
 _CONNECT_SECONDS = 10
-_RESUMABLE = "the recorded shots are kept, and the run can resume"
+
 
 # In a worker: by the identity of a run's packed setup, the state of each thread.
 _states: dict[int, dict[int, WorkerState]] = {}
@@ -93,7 +93,7 @@ class ClusterWorkers:
         except distributed.KilledWorker:
             raise ChildProcessError(
                 f"{task}: one batch killed several workers in a row, perhaps for lack of memory; "
-                + _RESUMABLE
+                + RESUMABLE
             ) from None
         except (Exception, asyncio.CancelledError) as error:
             # Losing the scheduler raises one of many errors, depending on the moment.
@@ -104,7 +104,7 @@ class ClusterWorkers:
                 lost = True
             if not lost:
                 raise
-            raise ConnectionError(f"lost the scheduler at {self._address}; {_RESUMABLE}") from None
+            raise ConnectionError(f"lost the scheduler at {self._address}; {RESUMABLE}") from None
 
 
 def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes], Any]:

@@ -11,6 +11,9 @@ import numpy as np
 from nbqldpc._study.outcomes import Judge, Outcomes, Source
 from nbqldpc._study.tasks import Job, Setup
 
+RESUMABLE = "the recorded shots are kept, and the run can resume"
+"""The end of a message that tells of lost workers."""
+
 
 class TaskBatch(NamedTuple):
     """Some frames of a task in a row, as a worker is asked for them."""

@@ -14,7 +14,7 @@ from multiprocessing.process import BaseProcess
 from pathlib import Path
 from typing import Any
 
-from nbqldpc._study.experiment import TaskBatch, WorkerState
+from nbqldpc._study.experiment import RESUMABLE, TaskBatch, WorkerState
 from nbqldpc._study.outcomes import Outcomes
 
 _GRACE_SECONDS = 5
@@ -90,10 +90,7 @@ class LocalWorkers:
             elif pipe in self._newcomers:
                 cause += ' (a script must call simulate under `if __name__ == "__main__":`)'
             task = f"{self._busy[pipe][1].name}: " if pipe in self._busy else ""
-            raise ChildProcessError(
-                f"{task}a worker process {cause}; "
-                "the recorded shots are kept, and the run can resume"
-            ) from None
+            raise ChildProcessError(f"{task}a worker process {cause}; {RESUMABLE}") from None
 
 
 @contextlib.contextmanager
