@@ -68,15 +68,3 @@ def integers(
     if arrays[name].dtype.kind not in "iu" or arrays[name].ndim != dimensions:
         raise ValueError(f"{name!r} must be an array of integers with {dimensions} dimensions")
     return arrays[name]
-
-
-def check_range(values: NDArray[np.integer], name: str, stop: int) -> None:
-    """Refuse values outside 0 … `stop` − 1."""
-    if values.size and not 0 <= int(values.min()) <= int(values.max()) < stop:
-        raise ValueError(f"{name!r} has values outside 0 to {stop - 1}")
-
-
-def check_starts(starts: NDArray[np.integer], name: str, count: int) -> None:
-    """Refuse row offsets that do not rise from 0 to `count`."""
-    if not len(starts) or starts[0] or starts[-1] != count or (starts[1:] < starts[:-1]).any():
-        raise ValueError(f"{name!r} must rise from 0 to {count}")

@@ -1,12 +1,11 @@
-"""Turning users' dense or sparse matrices into checked scipy matrices."""
+"""Checking dense or sparse matrices from outside, and turning them into scipy matrices."""
 
 from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from nbqldpc._code.archive import check_range, check_starts
 from nbqldpc._limits import MAX_ENTRIES, check_size, require_memory
 
 MatrixLike: TypeAlias = ArrayLike | scipy.sparse.spmatrix | scipy.sparse.sparray
@@ -69,6 +68,18 @@ def checked_pair(
     if not x.shape[1]:
         raise ValueError(f"{names[0]} and {names[1]} have no columns, but a code needs qubits")
     return x, z
+
+
+def check_range(values: NDArray[np.integer], name: str, stop: int) -> None:
+    """Refuse values outside 0 … `stop` − 1."""
+    if values.size and not 0 <= int(values.min()) <= int(values.max()) < stop:
+        raise ValueError(f"{name!r} has values outside 0 to {stop - 1}")
+
+
+def check_starts(starts: NDArray[np.integer], name: str, count: int) -> None:
+    """Refuse row offsets that do not rise from 0 to `count`."""
+    if not len(starts) or starts[0] or starts[-1] != count or (starts[1:] < starts[:-1]).any():
+        raise ValueError(f"{name!r} must rise from 0 to {count}")
 
 
 def _whole(values: Any) -> Any:

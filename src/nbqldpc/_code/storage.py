@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._bits import block_ranks
-from nbqldpc._code.archive import check_range, check_starts, integers
+from nbqldpc._code.archive import integers
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.blocks import BlockMatrix, label_blocks
 from nbqldpc._code.grouping import recognise_field
+from nbqldpc._code.matrices import check_range, check_starts
 from nbqldpc._field import Field, check_field_bits, galois_field
 from nbqldpc._limits import MAX_ENTRIES, check_size
 
