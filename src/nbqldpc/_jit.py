@@ -15,9 +15,9 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from nbqldpc._digests import module_digest
 from nbqldpc._files import after_any_leader
 from nbqldpc._progress import activity
-from nbqldpc._sources import module_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

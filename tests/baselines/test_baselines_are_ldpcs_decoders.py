@@ -27,7 +27,7 @@ def test_osd_that_is_set_up_late_for_a_long_code_decodes_the_same(monkeypatch):
     dem, events, _ = dem_and_shots(small_code("gf256"), 0.03, 15)
     events = events[np.argsort(events.sum(axis=1))]
     expected = predict(DECODERS["bp-osd"], dem, events)
-    monkeypatch.setattr("nbqldpc._baselines.searches._QUICK_TO_ELIMINATE", 0)
+    monkeypatch.setattr("nbqldpc._baselines.ldpc_decoders._QUICK_TO_ELIMINATE", 0)
     assert (predict(DECODERS["bp-osd"], dem, events) == expected).all()
 
 

@@ -135,7 +135,7 @@ def test_a_scripts_own_class_runs_and_a_terminated_run_leaves_nothing(tmp_path):
             assert time.monotonic() < deadline
             time.sleep(0.1)
 
-        client.run(lambda: sys.modules["nbqldpc._sources"]._TEXTS.update(newer=""))
+        client.run(lambda: sys.modules["nbqldpc._digests"]._TEXTS.update(newer=""))
         with pytest.raises(ValueError, match="has another version of nbqldpc"):
             nbqldpc.simulate(code, p=0.1, max_shots=1, scheduler=address)
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from nbqldpc._arguments import bounded_integer, check_choice, flag, fraction
 from nbqldpc._baselines.forms import ApartDecoder, WholeDecoder
-from nbqldpc._baselines.searches import HIGHEST_ORDERS, USUAL_ORDER, bp_lsd, bp_osd, is_unsafe
+from nbqldpc._baselines.ldpc_decoders import HIGHEST_ORDERS, USUAL_ORDER, bp_lsd, bp_osd, is_unsafe
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._decoding.protocol import BatchDecoder
 from nbqldpc._noise import independent_probabilities, pauli_probabilities

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._sources import package_digest
+from nbqldpc._digests import package_digest
 from nbqldpc._study.experiment import RESUMABLE, TaskBatch, WorkerState
 from nbqldpc._study.outcomes import Outcomes
 
@@ -112,7 +112,7 @@ def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes],
 
     def nbqldpc_batch(packed: NDArray[np.uint8], order: bytes) -> Any:
         try:
-            from nbqldpc._sources import package_digest
+            from nbqldpc._digests import package_digest
 
             same = package_digest() == expected
         except ImportError:
