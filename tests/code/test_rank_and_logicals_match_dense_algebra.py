@@ -104,7 +104,7 @@ def test_block_matrices_of_any_degrees():
         assert not (dense @ kernel.T % 2).any()
         assert rank(kernel) == dense.shape[1] - basis.rank
         vector = rng.integers(2, size=len(dense)) @ dense % 2
-        assert not basis.leftovers(pack_symbols(vector, field.bits)).any()
+        assert not basis.modulo_rows(pack_symbols(vector, field.bits)).any()
 
 
 def test_logicals_of_a_long_code_are_sparse_and_paired():

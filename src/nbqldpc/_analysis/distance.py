@@ -92,7 +92,7 @@ def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None
     last = search.girth + _SYMBOLS_PAST_GIRTH
     for size in range(search.girth, last + 1):
         steps = _PATIENT_STEPS if search.lightest is None else quick_steps
-        if size >= search.record:
+        if size >= search.least_weight:
             return
         if not search.fits(size, steps):
             break
@@ -101,7 +101,7 @@ def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None
     # Scaled columns make just those codewords heavy that a search this deep sees, so look beyond.
     sizes = range(search.depth + 1, min(search.depth + _SAMPLED_SIZES, last) + 1)
     for size in sizes if search.depth else ():
-        if size < search.record:
+        if size < search.least_weight:
             search.sample(size, quick_steps)
 
 

@@ -94,7 +94,7 @@ class GraphSearch:
                 yield Codewords(edges[others], values[others])
 
     @property
-    def record(self) -> float:
+    def least_weight(self) -> float:
         return np.inf if self.lightest is None else int(np.count_nonzero(self.lightest))
 
     def sample(self, max_symbols: int, steps: int) -> None:
@@ -119,7 +119,7 @@ class GraphSearch:
 
     def _consider(self, words: Codewords) -> None:
         least = least_weights(words.edges, words.values, self._weights)
-        lighter = np.flatnonzero(least < self.record)
+        lighter = np.flatnonzero(least < self.least_weight)
         totals = np.empty(self._graph.order, dtype=np.int16)
         for word in lighter[np.argsort(least[lighter], kind="stable")]:
             edges, exponents = words.edges[word], words.values[word]
@@ -127,6 +127,6 @@ class GraphSearch:
             scaled = (exponents[edges >= 0] + totals.argmin()) % self._graph.order
             values = np.zeros(len(self._tags) - 1, dtype=np.uint16)
             values[edges[edges >= 0]] = self._blocks[scaled, 0]
-            if self._stabilizers.leftovers(values).any():
+            if self._stabilizers.modulo_rows(values).any():
                 self.lightest = unpack_symbols(values, self._field.bits)
                 return

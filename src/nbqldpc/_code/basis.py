@@ -45,7 +45,7 @@ class ColumnBasis:
         self.qubits[self._core.pivots[self._core.pivots >= 0]] = True
         self.rank = int(np.count_nonzero(self.qubits))
 
-    def leftovers(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
+    def modulo_rows(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
         """Vectors of symbols, each less the sum of rows that equals it on the basis.
 
         Nothing is left of a sum of rows. A qubit's bit is the product with its kernel vector.

@@ -190,7 +190,7 @@ class Code:
                 f"not {x.shape} and {z.shape}"
             )
         x_left, z_left = (
-            self._blocks.column_basis(basis).leftovers(pack_symbols(part, self.field_bits))
+            self._blocks.column_basis(basis).modulo_rows(pack_symbols(part, self.field_bits))
             for basis, part in (("X", x), ("Z", z))
         )
         answer = ~(x_left | z_left).any(axis=-1)

@@ -61,9 +61,9 @@ class EstimatedCurve:
         self._floor = Floor(records, criterion)
         self._fitted = None
         for record in records:
-            if record.weighed and record.n and not self._fitted:
+            if record.fixed_weight and record.n and not self._fitted:
                 fixed = record.prior is not None
-                channel = Channel(record.n, record.weighed.peak, record.erasure, fixed)
+                channel = Channel(record.n, record.fixed_weight.peak, record.erasure, fixed)
                 self._fitted = Waterfall(counts_by_stratum(records, criterion), channel)
 
     @property
@@ -145,7 +145,7 @@ def counts_by_stratum(records: Iterable[Record], criterion: str) -> Counts:
     found: dict[Stratum, Count] = collections.defaultdict(Count)
     for record in records:
         count = *record.failures(record.own_criterion(criterion)), record.stats.discards
-        if record.weighed and any(count):
-            stratum = Stratum(record.weighed.weight, record.weighed.told_low)
+        if record.fixed_weight and any(count):
+            stratum = Stratum(record.fixed_weight.weight, record.fixed_weight.told_low)
             found[stratum] = Count(*map(sum, zip(found[stratum], count, strict=True)))
     return dict(found)

@@ -31,7 +31,7 @@ _MATCHING = re.compile(r"(PyMatching|FusionBlossom)Decoder\b")
 _SURELY_SOME = 30
 
 
-class Weighed(NamedTuple):
+class FixedWeight(NamedTuple):
     """Of frames in which a chosen number of qubits were struck."""
 
     weight: int
@@ -86,7 +86,7 @@ class Record:
     circuit: Circuit | None = None
     seed: int | None = None
     """That of its frames, and never a key that the user added."""
-    weighed: Weighed | None = None
+    fixed_weight: FixedWeight | None = None
     planted: Planted | None = None
     handicaps: list[str] = field(default_factory=list)
 
@@ -129,9 +129,11 @@ class Record:
             raise KeyError("route")
         number, settings = int | float, get("settings", str, "")
         p, erasure = get("p", number, None), get("erasure", number, 0.0)
-        weighed = planted = None
+        fixed_weight = planted = None
         if p is None and "weight" in given:
-            weighed = Weighed(get("weight", int), "told" in given, get("peak", number, 1.0))
+            fixed_weight = FixedWeight(
+                get("weight", int), "told" in given, get("peak", number, 1.0)
+            )
         elif p is None:
             planted = Planted(
                 p=get("planted_p", number),
@@ -166,7 +168,7 @@ class Record:
             measurement=get("measurement", number, None) if "rounds" in given else None,
             prior=get("prior", number, None),
             seed=given["seed"] if seeded and isinstance(given.get("seed"), int) else None,
-            weighed=weighed,
+            fixed_weight=fixed_weight,
             planted=planted,
             handicaps=[text for key, text in keys.HANDICAPS.items() if key in noted],
         )
@@ -179,7 +181,7 @@ class Record:
     @property
     def is_rate(self) -> bool:
         """Whether its frames are those of the noise itself, and no part of an estimate."""
-        return not (self.weighed or self.planted)
+        return not (self.fixed_weight or self.planted)
 
     @property
     def kept(self) -> int:
@@ -191,7 +193,7 @@ class Record:
         if self.circuit:
             return self.circuit.shots
         noise = self.p, self.bias, self.erasure, self.rounds, self.measurement
-        return self.fingerprint, *noise, self.weighed, self.planted and self.planted.p
+        return self.fingerprint, *noise, self.fixed_weight, self.planted and self.planted.p
 
     @property
     def subject(self) -> str:

@@ -118,16 +118,16 @@ def _notes(records: list[Record], unit: Unit) -> list[str]:
 
 def _estimate(name: str, curve: EstimatedCurve, records: list[Record], unit: Unit) -> str:
     planted = sum(each.stats.shots for each in records if each.planted)
-    weighed = sum(each.stats.shots for each in records if each.weighed)
+    by_weight = sum(each.stats.shots for each in records if each.fixed_weight)
     rows: list[tuple[str, ...]] = [(f"error rate{unit.name}", "at p", "95% interval")]
     for rate, (value, low, high) in sharp_crossings(curve).items():
         rows.append(
             (f"{unit.convert(rate, records[0]):.3g}", f"{value:#.4g}", f"{low:#.4g} to {high:#.4g}")
         )
     lines = [f"{name}, by the rule: {RULE_NAMES[curve.criterion]}."]
-    if weighed:
-        lines += [f"Waterfall estimate, from {weighed} frames of chosen weights; it sees no floor:"]
-        lines += [_aligned(rows)]
+    if by_weight:
+        title = f"Waterfall estimate, from {by_weight} frames of chosen weights; it sees no floor:"
+        lines += [title, _aligned(rows)]
     if not curve.floor_p:
         return "\n".join([*lines, "The floor was not estimated."])
     rows = rows[:1]

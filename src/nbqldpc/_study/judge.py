@@ -47,7 +47,7 @@ class EstimateJudge:
         residuals = [x[inexact], z[inexact]]
         unconverged = self._code.syndromes(*residuals).any(axis=1)
         x_left, z_left = (
-            basis.leftovers(pack_symbols(residual, bits))
+            basis.modulo_rows(pack_symbols(residual, bits))
             for basis, residual in zip(self._bases, residuals, strict=True)
         )
         left = unpack_symbols(x_left | z_left, bits)
