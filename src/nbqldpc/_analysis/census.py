@@ -12,7 +12,6 @@ from nbqldpc._analysis.graph_search import GraphSearch
 from nbqldpc._analysis.information_sets import light_logicals, light_y_operators
 from nbqldpc._bits import block_images, unpack_symbols
 from nbqldpc._code.block_code import BlockCode
-from nbqldpc._code.blocks import BlockMatrix
 from nbqldpc._jit import jit
 from nbqldpc._progress import activity
 
@@ -53,7 +52,7 @@ def take_census(code: BlockCode, max_symbols: int | None, with_y: bool = False) 
     checks = []
     for own in (code.hx, code.hz):
         rows = _padded(own.starts, own.symbols, own.kinds)
-        checks.append(_sample([rows], block_images(own.transposes)[:, 1:], code.hx))
+        checks.append(_sample([rows], block_images(own.transposes)[:, 1:], code))
     sides = []
     for basis in "XZ":
         with activity(f"{basis} operators"):
@@ -74,9 +73,9 @@ def _codewords(code: BlockCode, basis: str, max_symbols: int | None) -> tuple[Op
         return _each_once(light_logicals(code, basis)), 0
     if max_symbols is not None:
         search.check_depth(max_symbols)
-        return _sample(search.codewords(max_symbols), search.multiples, code.hx), max_symbols
+        return _sample(search.codewords(max_symbols), search.multiples, code), max_symbols
     steps = min(_STEPS, _STEPS_PER_QUBIT * n)
-    found = _sample(search.codewords(search.girth), search.multiples, code.hx), search.girth
+    found = _sample(search.codewords(search.girth), search.multiples, code), search.girth
     # Commuting permutations make far more subgraphs than `fits` expects of a random graph.
     with contextlib.suppress(_TooManyError):
         for size in range(search.girth + 1, search.girth + _SYMBOLS_PAST_GIRTH + 1):
@@ -85,7 +84,7 @@ def _codewords(code: BlockCode, basis: str, max_symbols: int | None) -> tuple[Op
             so_far = found[0].counts.sum() / len(search.multiples)
             if search.fits(size, steps) and _GROWTH * so_far <= most:
                 words = _at_most(search.codewords(size), most)
-                found = _sample(words, search.multiples, code.hx), size
+                found = _sample(words, search.multiples, code), size
     return found
 
 
@@ -114,9 +113,9 @@ def _padded(
     return table[0], table[1]
 
 
-def _sample(batches: Iterable[Words], images: NDArray[np.uint16], shape: BlockMatrix) -> Operators:
+def _sample(batches: Iterable[Words], images: NDArray[np.uint16], code: BlockCode) -> Operators:
     """All multiples of all words up to some weight, and evenly spaced ones of each greater one."""
-    images, bits = np.ascontiguousarray(images), shape.bits
+    images, bits = np.ascontiguousarray(images), code.hx.bits
     weights = np.bitwise_count(images).astype(np.int16)
     seen, sizes = np.zeros((2, _HEAVIEST + 1), dtype=np.int64)
     strides, fill = np.ones_like(seen), np.array([0, _HEAVIEST])
@@ -135,7 +134,7 @@ def _sample(batches: Iterable[Words], images: NDArray[np.uint16], shape: BlockMa
     flips = unpack_symbols(words[:, 1, :, None].astype(np.uint16), bits)
     rows, places, offsets = np.nonzero(flips)
     entries = np.ones(len(rows)), (rows, bits * words[rows, 0, places] + offsets)
-    supports = scipy.sparse.csr_matrix(entries, shape=(len(words), bits * shape.num_symbols))
+    supports = scipy.sparse.csr_matrix(entries, shape=(len(words), bits * code.hx.num_symbols))
     return Operators(supports, np.append(np.ones(fill[0]), seen[classes] / sizes[classes]))
 
 

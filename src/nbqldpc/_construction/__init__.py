@@ -1,1 +1,1 @@
-"""From permutations to a protograph to labels, and the catalogue of named codes."""
+"""From permutations or a base to a complex with labels, and the catalogue of named codes."""

@@ -77,9 +77,8 @@ class Complex:
         copies, checks = np.arange(size), self.checks
         degrees, edges = np.diff(self.starts), np.arange(len(self.symbols))
         firsts = edges + (size - 1) * self.starts[checks].astype(np.int64)
-        names = (firsts[:, None] + degrees[checks, None] * copies).astype(
-            np.int32
-        )  # By check copy.
+        # The number of each edge's copy, by the copy of its check.
+        names = (firsts[:, None] + degrees[checks, None] * copies).astype(np.int32)
         signed = np.where(edges < self.num_x_edges, -shifts, shifts)
         symbols, parents = np.empty((2, names.size), dtype=np.int32)
         symbols[names] = size * self.symbols[:, None] + (copies + signed[:, None]) % size

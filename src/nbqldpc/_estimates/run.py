@@ -168,9 +168,8 @@ class _Study:
         trial = min(_MOST_TRIAL_SHOTS, round(_TRIAL_SHARE * shots))
         [first] = records_of(self._run(runner, {apart: trial}))
         failures = first.counts[f"{first.own_criterion(self.criterion)}_{ON_CODEWORDS}"]
-        if (failures - _CHANCE_FAILURES) * apart_mass >= first.counts[
-            ON_CODEWORDS
-        ] * joint_mass / 2:
+        planted = first.counts[ON_CODEWORDS]
+        if (failures - _CHANCE_FAILURES) * apart_mass >= planted * joint_mass / 2:
             goals = {apart: shots}
         else:
             goals = {apart: trial, joint: shots - trial}

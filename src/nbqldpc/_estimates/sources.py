@@ -32,7 +32,7 @@ _FEW_ERRORS = 16
 
 
 class Sums(NamedTuple):
-    """The sums over a task's failed frames. `custom_counts` has each under `criterion_name`."""
+    """The sums over a task's failed frames. `custom_counts` has keys such as `logical_weight`."""
 
     weight: float
     squares: float

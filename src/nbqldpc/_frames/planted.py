@@ -202,9 +202,8 @@ def _probe_scales(code: Code, paulis: Floats, erasure: float) -> Floats:
     """Factors on the noise, from 1 to the hashing bound, where every decoder fails often."""
     top, most = 1.0, 0.5 / max(paulis.sum(axis=1).max(), erasure)
     while top < most:
-        entropy = scipy.special.entr(state_probabilities(top * paulis, 0)).sum(
-            axis=1
-        ).mean() / np.log(2)
+        nats = scipy.special.entr(state_probabilities(top * paulis, 0)).sum(axis=1).mean()
+        entropy = nats / np.log(2)
         if (1 - top * erasure) * (1 - entropy) - top * erasure <= code.k / code.n:
             break
         top *= 1.05

@@ -1,4 +1,4 @@
-"""The one source of frames. Frame i takes the words i·n to i·n + n − 1 of a random stream."""
+"""Frames of a code's noise. Frame i takes the words i·n to i·n + n − 1 of a random stream."""
 
 import hashlib
 import secrets

@@ -1,1 +1,1 @@
-"""A code as a stim circuit, and a detector error model as a code."""
+"""A code as a stim circuit, a circuit's shots, and the readings of a detector error model."""

@@ -89,7 +89,7 @@ def why_no_code(model: ErrorModel) -> str | None:
 
 
 def read_code(model: ErrorModel, *, binary: bool = True) -> DemCode | None:
-    """The code of the widest symbols that gives the model back, if any, and if not `binary`."""
+    """The code of the widest symbols that gives the model back. `binary` allows those of 1 bit."""
     if why_no_code(model):
         return None
     qubits = functools.cache(lambda: find_qubits(model.mechanisms, model.split, model.heralds))

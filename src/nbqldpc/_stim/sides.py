@@ -95,9 +95,8 @@ class _Errors:
         matrix = matrix[firsts].sorted_indices()
         order = np.argsort(matrix.indices[matrix.indptr[:-1]], kind="stable")
         self.matrix = matrix[order]
-        self._flips = xor_of_rows(observables, random_tags(observables.shape[1]))[seen][firsts][
-            order
-        ]
+        flips = xor_of_rows(observables, random_tags(observables.shape[1]))
+        self._flips = flips[seen][firsts][order]
         self._names = self.matrix @ self._tags
         self._weights = np.diff(self.matrix.indptr).astype(np.int64)
 
@@ -232,7 +231,7 @@ def _move_groups(
     for _ in range(_MOST_SWEEPS):
         moved = False
         for group in range(len(sides)):
-            for _ in range(2):  # The second move undoes the first.
+            for turn in range(2):  # The second move undoes the first.
                 old, growth = sides[group], 0
                 sides[group] = 1 - old
                 for at in range(starts[group], starts[group + 1]):
@@ -248,7 +247,7 @@ def _move_groups(
                             weights[old, error] -= weight_shares[at]
                             weights[1 - old, error] += weight_shares[at]
                 if growth < 0:
-                    moved |= _ == 0
+                    moved |= turn == 0
                     break
         if not moved:
             break
