@@ -1,4 +1,4 @@
-"""Thresholds under noisy syndromes, and their cost: the tables of docs/noisy-syndromes.md.
+"""The p at which half of the frames fail under noisy syndromes, and the cost of rounds.
 
 The same command resumes. For the times, use an idle machine.
 """
