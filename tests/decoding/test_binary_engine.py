@@ -170,3 +170,22 @@ def test_posteriors_run_on_to_the_exact_ones_on_a_tree(settings):
     np.testing.assert_equal(fields(later, ()), fields(first, ()))
     with pytest.raises(ValueError, match="needs posteriors=True"):
         decoder.decode([1, 0, 0, 0], run_on=3)
+
+
+@pytest.mark.parametrize("settings", [{}, {"joint": False}, {"postprocess": True}], ids=str)
+@pytest.mark.parametrize("noise", [1e-3, 1e-6, (1e-4, 1e-2, 1e-4)])
+@pytest.mark.parametrize("rows", [3, 4, 5, 6])
+def test_a_hamming_code_corrects_every_single_error(rows, noise, settings):
+    checks = np.arange(1, 2**rows) >> np.arange(rows)[:, None] & 1
+    code = nbqldpc.Code.from_binary(checks, checks, field_bits=1)
+    one = np.eye(code.n, dtype=np.uint8)
+    x, z = np.vstack([one, one, 0 * one]), np.vstack([0 * one, one, one])
+    syndromes = syndromes_of(code, x, z)
+    found = nbqldpc.JointDecoder(code, noise, **settings).decode_batch(syndromes)
+    assert found.converged.all() and np.array_equal(found.x, x) and np.array_equal(found.z, z)
+
+    dem = nbqldpc.code_capacity_circuit(code, noise).detector_error_model(
+        approximate_disjoint_errors=True
+    )
+    predicted = nbqldpc.DemDecoder(dem, **settings).decode_batch(syndromes).observables
+    assert np.array_equal(predicted, np.hstack([z @ code.lx.T, x @ code.lz.T]) % 2)

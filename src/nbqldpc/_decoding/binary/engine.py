@@ -10,6 +10,7 @@ from nbqldpc._decoding.binary.elimination import FREE, MOST_CHECKS, Basis, new_b
 from nbqldpc._decoding.binary.graph import Graph
 from nbqldpc._decoding.binary.kernel import new_lanes, solution_words
 from nbqldpc._decoding.binary.plan import make_plan
+from nbqldpc._decoding.binary.single_errors import try_single_errors
 from nbqldpc._decoding.binary.solutions import new_marks
 from nbqldpc._decoding.vector.shorts import LANES
 from nbqldpc._jit import jit
@@ -41,6 +42,7 @@ class Engine:
         self.graph, self.odds = graph, odds
         self.plan = make_plan(graph, max_iterations, postprocess, lopsided)
         self._usual = _traits(odds[None])
+        self._most_events = 2 * int(np.diff(graph.part_starts).max(initial=0))  # Of a link.
         self._idle: dict[bool, list[_Room]] = {False: [], True: []}
 
     def batches(self, shots: int, own_odds: bool) -> list[slice]:
@@ -64,7 +66,9 @@ class Engine:
         )
         shots.progress["gap"] = np.inf
         decode = runs.decode_without_basis if basis is None else runs.decode_with_basis
-        decode(self.graph, self.plan, space, basis, shots, runs.heaviest_first(shots.syndromes))
+        order = runs.heaviest_first(shots.syndromes)
+        decode(self.graph, self.plan, space, basis, shots, order)
+        try_single_errors(self.graph, space, shots, order, self._most_events)
         self._idle[own_odds].append((space, basis))
         return Solved(shots.solutions, shots.progress)
 
