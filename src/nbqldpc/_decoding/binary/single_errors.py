@@ -54,7 +54,7 @@ def _has_two_on_a_side(graph: Graph, solution: NDArray[np.uint64]) -> bool:
     for at in range(len(solution)):
         word = solution[at]
         while word:
-            side = np.int64(lowest_part(word, at) >= graph.part_sides[1])
+            side = 1 if lowest_part(word, at) >= graph.part_sides[1] else 0
             last_side, found = side, found or side == last_side
             word &= word - np.uint64(1)
     return found
@@ -66,10 +66,10 @@ def _lone_part(graph: Graph, syndrome: NDArray[np.uint8], side: int) -> tuple[in
     count, last = 0, 0
     for check in range(graph.check_sides[side], graph.check_sides[side + 1]):
         if syndrome[graph.check_detectors[check]]:
-            count, last = count + 1, np.int64(check)
+            count, last = count + 1, int(np.int64(check))
     if count:
         for edge in range(graph.check_starts[last], graph.check_starts[last + 1]):
-            part = np.int64(graph.check_parts[edge])
+            part = int(np.int64(graph.check_parts[edge]))
             checks = graph.part_checks[graph.part_starts[part] : graph.part_starts[part + 1]]
             if len(checks) == count and _all_fired(graph, syndrome, checks):
                 return part, count
