@@ -327,3 +327,26 @@ def test_the_intervals_hold_a_known_curve(n, failing):
             held.append(low < fer < high)
             assert high < 8 * low
     assert sum(held) >= 13
+
+
+def test_a_short_codes_floor_gives_way_to_failures_that_only_the_waterfall_met():
+    """The planted frames miss them here by design, as they may by chance."""
+
+    class Blind(nbqldpc.CodeDecoder):
+        def __init__(self, blind):
+            self.blind, self.task_settings = blind, {"version": 1}
+
+        def compile_decoder_for_code(self, *, code, noise):
+            self.inner = nbqldpc.JointDecoder(code, noise)
+            return self
+
+        def decode_batch(self, syndromes):
+            found = self.inner.decode_batch(syndromes)
+            return found.x * (not self.blind), found.z
+
+    code, p = small_code("steane"), 1e-4
+    floor = nbqldpc.estimate_curve(code, decoder=Blind(False), floor_p=p, max_shots=0, seed=0)
+    rest = nbqldpc.estimate_curve(code, decoder=Blind(True), floor_shots=0, max_shots=300, seed=0)
+    both = nbqldpc.EstimatedCurve(floor.stats + rest.stats)
+    assert floor.floor(p).high < 7 * 2 * p / 3 < both.floor(p).high
+    assert "planting missed" in both.floor_search and "missed" not in floor.floor_search

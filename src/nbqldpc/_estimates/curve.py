@@ -59,6 +59,7 @@ class EstimatedCurve:
         """The `sinter.TaskStats` of each weight, and of each kind of planted noise."""
         self.criterion = criterion
         self._floor = Floor(records, criterion)
+        self._is_short = (records[0].n or 0) <= SHORT
         self._fitted = None
         for record in records:
             if record.fixed_weight and record.n and not self._fitted:
@@ -91,7 +92,12 @@ class EstimatedCurve:
                 f"no noise was planted within a factor of {REACH:g} of p={p:g}; "
                 "give estimate_curve that floor_p, and floor_shots above 0"
             )
-        return Estimate(*self._floor.at(p, planted_p))
+        value, low, high = self._floor.at(p, planted_p)
+        return Estimate(value, low, self.waterfall(p).high if self._misses(p, high) else high)
+
+    def _misses(self, p: float, high: float) -> bool:
+        """On a short code both parts are the whole rate, but planting passes over light errors."""
+        return self._is_short and self._fitted is not None and self.waterfall(p).low > high
 
     @property
     def floor_p(self) -> list[float]:
@@ -101,7 +107,8 @@ class EstimatedCurve:
     @property
     def floor_search(self) -> str:
         """How far the search for light operators went, and what the floor misses, in words."""
-        return self._floor.search
+        missed = any(self._misses(p, self._floor.at(p, p)[2]) for p in self.floor_p)
+        return self._floor.search + missed * "; the waterfall shows failures that planting missed"
 
     def crossing(self, fer: float = 1e-4, *, with_floor: bool = False) -> Estimate:
         """p*, at which the waterfall is `fer`, or else the waterfall and the floor together."""
@@ -114,7 +121,7 @@ class EstimatedCurve:
             def rate(p: float) -> float:
                 parts = self.waterfall(p)[field], self._any_floor(p)[field] if with_floor else 0
                 # The parts may hold the same failures, and on a short code they all do.
-                overlapping = field == 1 or (self._records[0].n or 0) <= SHORT
+                overlapping = field == 1 or self._is_short
                 return max(parts) if overlapping and field != 2 else sum(parts)
 
             return solve(rate, fer, highest)
