@@ -20,6 +20,8 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         ("", 2, "required: COMMAND"),
         ("frobnicate", 2, "invalid choice"),
         (SIMULATE, 2, "required: --p"),
+        ("simulate example-L4-P12 --max_shots 5", 2, "--max_shots is spelled --max-shots"),
+        (f"{SIMULATE} --p 0.1 --decoder bp-osd", 2, "bp-osd (see nbqldpc simulate --help)"),
         (f"{SIMULATE} --p often", 2, "invalid float value"),
         (f"{SIMULATE} --p 0.1 --workers 2 --scheduler tcp://127.0.0.1:1", 2, "not allowed with"),
         (f"{SIMULATE} --p nan", 1, "p must be from 0 to 1, not nan"),

@@ -13,7 +13,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from nbqldpc._progress import silenced
 
@@ -22,6 +22,17 @@ _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 
 
 class _Parser(argparse.ArgumentParser):
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        """Each command refuses its own unknown flags, so that the message points to its help."""
+        flags = self._option_string_actions
+        for given in (word.partition("=")[0] for word in args or ()):
+            if given not in flags and (ours := given.replace("_", "-")) in flags:  # As in sinter.
+                self.error(f"{given} is spelled {ours} here")
+        parsed, unknown = super().parse_known_args(args, namespace)
+        if unknown:
+            self.error(f"unrecognized arguments: {' '.join(unknown)}")
+        return parsed, unknown
+
     def error(self, message: str) -> NoReturn:
         self.exit(_MISUSED, f"{self.prog}: error: {_one_line(message)} (see {self.prog} --help)\n")
 
