@@ -16,7 +16,7 @@ def test_only_one_round_has_a_hashing_bound():
     noisy, plain = stats_of(0.04, 100, 5, rounds=8), stats_of(0.06, 100, 5)
     assert not nbqldpc.plot_results([noisy]).texts
     [bound] = nbqldpc.plot_results([noisy, plain]).texts
-    assert bound.get_text() == "hashing bound, rate 0.5"
+    assert bound.get_text() == "hashing bound, code rate 0.5"
 
 
 def test_the_default_measurement_can_be_chosen_as_the_command_spells_it():

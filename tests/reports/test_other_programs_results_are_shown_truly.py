@@ -35,7 +35,7 @@ def test_no_hashing_bound_is_drawn_for_unknown_noise_nor_far_from_the_data():
     assert not ax.texts and ax.get_xlim()[1] < 0.11 and legend(ax) == ["mwpm"]
     ax = nbqldpc.plot_results([stats_of(p, 1000, 5) for p in (0.001, 0.004)])
     assert ax.get_xlim()[1] < 0.005
-    assert legend(ax)[-1] == "hashing bound, rate 0.5: at 0.0744, off the axis"
+    assert legend(ax)[-1] == "hashing bound, code rate 0.5: at 0.0744, off the axis"
 
 
 def test_discards_show():

@@ -146,6 +146,6 @@ def test_one_rule_judges_all_curves_or_else_each_names_its_own():
 def test_bounds_that_nearly_coincide_share_a_label():
     results = [stats_of(0.05, 100, 5, n=1000, k=k) for k in (250, 500, 502)]
     assert [text.get_text() for text in nbqldpc.plot_results(results).texts] == [
-        "hashing bound, rate 0.502\nhashing bound, rate 0.5",
-        "hashing bound, rate 0.25",
+        "hashing bound, code rate 0.502\nhashing bound, code rate 0.5",
+        "hashing bound, code rate 0.25",
     ]

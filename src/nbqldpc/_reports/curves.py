@@ -34,7 +34,7 @@ class Curve:
         if noises or axis not in ("p", "erasure") or n is None or k is None or not 0 <= k < n:
             return None
         noise = noise_names(self.traits | {"prior": None})
-        name = ", ".join([f"hashing bound, rate {k / n:.3g}", *noise])
+        name = ", ".join([f"hashing bound, code rate {k / n:.3g}", *noise])
         try:
             weights = None if bias is None else [float(each) for each in bias.split(":")]
             if axis == "erasure":
