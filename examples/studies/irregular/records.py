@@ -55,8 +55,8 @@ COUNTED = {  # p and the frames.
     "irregular-short-r33-n9828": (0.086, 100_000),
     "irregular-short-r60-n10220": (0.0415, 100_000),
     "irregular-short-r75-n15960": (0.0222, 100_000),
-    "irregular-r50-n64260": (0.0645, 20_000),
-    "irregular-r50-n522900": (0.0672, 3000),
+    "irregular-r50-n64260": (0.0645, 10_000),
+    "irregular-r50-n522900": (0.0672, 1000),
 }
 RATES = [Fraction(1, 3), Fraction(1, 2), Fraction(3, 5), Fraction(3, 4)]
 FAMILIES = {  # By the beginning of a code's name.
