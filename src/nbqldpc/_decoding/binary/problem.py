@@ -56,7 +56,7 @@ class Problem:
     def merged_odds(self, odds: NDArray[np.float32]) -> NDArray[np.float32]:
         """For each row of the errors' odds, the odds that each place is flipped."""
         merged = np.empty((len(odds), self.sources.shape[0]), dtype=np.float32)
-        _merge(self._merger, len(self.parts.sides), odds, merged)
+        _merge(self._merger, len(self.parts.sides), odds, np.empty_like(odds[0]), merged)
         return merged
 
     def flip_observables(self, solutions: NDArray[np.uint64], flips: NDArray[np.uint8]) -> None:
@@ -86,11 +86,17 @@ def _in_engine_order(parts: Parts) -> Parts:
 
 @subroutine
 def _merge(
-    merger: Merger, parts: int, odds: NDArray[np.float32], merged: NDArray[np.float32]
+    merger: Merger,
+    parts: int,
+    odds: NDArray[np.float32],
+    cached: NDArray[np.float32],
+    merged: NDArray[np.float32],
 ) -> None:
     for shot in range(len(odds)):
-        row = merged[shot]
-        merge_row(merger, odds[shot], row)
+        row, given = merged[shot], odds[shot]
+        for at in range(len(cached)):  # Memory is read far faster in order than at random.
+            cached[at] = given[at]
+        merge_row(merger, cached, row)
         for part in range(parts):
             row[part] = max(row[part], np.float32(0))
 
