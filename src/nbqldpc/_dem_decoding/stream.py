@@ -5,6 +5,7 @@ import scipy.sparse
 from numpy.typing import ArrayLike, NDArray
 
 from nbqldpc._arguments import zeros_and_ones
+from nbqldpc._decoding.binary.groups import by_groups
 from nbqldpc._dem_decoding.origins import ShotPriors, members
 from nbqldpc._dem_decoding.reading import Answers
 from nbqldpc._dem_decoding.result import DemResult, confidence
@@ -59,19 +60,18 @@ class Passage:
         window, errors = self._windows[self.index], self._wants_errors
         if priors is None or not (others := window.has_other_pivots(events, priors)).any():
             return window.decode(events, carry, priors, self._flips, errors)
-        found, checked = [], self._windows.with_heralds_as_checks[self.index]
-        groups = np.flatnonzero(~others), np.flatnonzero(others)
-        for shots, own in zip(groups, (window, checked), strict=True):
-            if len(shots):
-                flips, some = self._flips[shots], carry and Carry(*(each[shots] for each in carry))
-                answers = own.decode(events[shots], some, priors.of_shots(shots), flips, errors)
-                found.append(answers if errors else answers._replace(errors=answers.errors[:, :0]))
-                for whole, part in zip(
-                    (self._flips, *(carry or ())), (flips, *(some or ())), strict=True
-                ):
-                    whole[shots] = part
-        order = np.argsort(np.concatenate(groups))
-        return Answers._make(np.concatenate(each)[order] for each in zip(*found, strict=True))
+        checked = self._windows.with_heralds_as_checks[self.index]
+
+        def decode_some(shots: NDArray[np.intp]) -> Answers:
+            flips, carried = self._flips[shots], carry and Carry(*(each[shots] for each in carry))
+            own = checked if others[shots[0]] else window
+            answers = own.decode(events[shots], carried, priors.of_shots(shots), flips, errors)
+            self._flips[shots] = flips
+            if carry and carried:
+                carry.decoded[shots], carry.completed[shots] = carried
+            return answers if errors else answers._replace(errors=answers.errors[:, :0])
+
+        return by_groups(others, decode_some)
 
     def result(self) -> DemResult:
         errors = None
@@ -92,11 +92,8 @@ class DemStream:
     """
 
     def __init__(self, windows: Windows, shots: int) -> None:
-        self._windows, self._passage, self._pushed = (
-            windows,
-            Passage(windows, shots, None, False),
-            0,
-        )
+        self._windows, self._pushed = windows, 0
+        self._passage = Passage(windows, shots, priors=None, errors=False)
         self._events = np.zeros((shots, windows.layout.size), dtype=np.uint8)
 
     def push(self, events: ArrayLike) -> None:
@@ -109,11 +106,8 @@ class DemStream:
             ValueError: `events` has another shape or other values, or goes beyond the model's last
                 detector. The stream is then as it was.
         """
-        bits, windows, shots = (
-            zeros_and_ones("a row of events", events),
-            self._windows,
-            len(self._events),
-        )
+        windows, shots = self._windows, len(self._events)
+        bits = zeros_and_ones("a row of events", events)
         bits = bits[None] if bits.ndim == shots == 1 else bits
         if bits.ndim != 2 or len(bits) != shots:
             raise ValueError(

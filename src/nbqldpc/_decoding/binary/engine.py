@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from nbqldpc._decoding.binary import runs
 from nbqldpc._decoding.binary.elimination import MOST_CHECKS
 from nbqldpc._decoding.binary.graph import PartGraph
-from nbqldpc._decoding.binary.plan import choose_preset, make_plan
+from nbqldpc._decoding.binary.plan import Traits, choose_preset, make_plan
 from nbqldpc._decoding.binary.review import marginal_costs
 from nbqldpc._decoding.binary.solutions import solution_words
 from nbqldpc._decoding.binary.state import PROGRESS, ShotBatch, Workspace, new_workspace
@@ -34,12 +34,11 @@ class Engine:
         odds: NDArray[np.float32],
         max_iterations: int,
         postprocess: bool,
-        lopsided: bool,
-        observables: int,
+        traits: Traits,
     ) -> None:
         self.graph, self.odds = graph, odds
-        self.preset = choose_preset(graph, lopsided, observables)
-        self.plan = make_plan(graph, self.preset, max_iterations, postprocess, lopsided)
+        self.preset = choose_preset(graph, traits)
+        self.plan = make_plan(graph, self.preset, max_iterations, postprocess, traits)
         self._usual = _summarize(odds[None])
         self._needed = np.zeros(len(graph.check_detectors), dtype=np.uint8)
         self._needed[graph.check_detectors[graph.first_needed :]] = 1

@@ -15,9 +15,18 @@ REVISION = 2
 _MANY_CYCLES = 2.0  # A graph with more 4-cycles than this for each part gets min-sum.
 _MOST_HYPEREDGES = 0.05  # In a graphlike problem, at most this share of the parts has 3 checks.
 _MANY_OBSERVABLES = 64  # With more, a code counts as high-rate.
-_SLOW_WINDOW = 12.0
 _SMALL_MODEL = 8  # With postprocess, an iteration on one side pays for at least so many checks.
 _EVERY_LEG = 1e6  # A rate of repair that never runs out.
+
+
+class Traits(NamedTuple):
+    """What a plan depends on, besides the graph and the user's settings."""
+
+    lopsided: bool = False
+    """Whether each side needs the other, as under a Y bias."""
+    observables: int = 0
+    in_a_window: bool = False
+    """Whether the graph is one of several windows of a model."""
 
 
 class Plan(NamedTuple):
@@ -71,6 +80,12 @@ class Plan(NamedTuple):
     """They rise by this much more if the rival is a close one."""
     slow: float = math.inf
     """They rise by one more once a shot has taken this many iterations."""
+    slow_in_a_window: float = 12.0
+    """This replaces `slow` in a window.
+
+    A long shot that is decoded whole goes on while any region improves, and all its regions gain
+    from those runs. A slow window makes up for them.
+    """
     postprocess: bool = False
     """Whether every stalled run is repaired in full, and every light shot is reviewed."""
 
@@ -111,6 +126,7 @@ PRESETS = {
         region=MOST_CHECKS,
         calm=3,
         calm_difference=math.inf,
+        slow_in_a_window=math.inf,
     ),
     "graphlike min-sum": _MIN_SUM._replace(
         shortest_late_run=4,
@@ -121,26 +137,27 @@ PRESETS = {
         new_gain=math.inf,
         rivalled=2,
         contested=2,
+        slow_in_a_window=math.inf,
     ),
 }
 
 
-def choose_preset(graph: PartGraph, lopsided: bool, observables: int) -> str:
+def choose_preset(graph: PartGraph, traits: Traits) -> str:
     """The name of the preset that suits the graph.
 
-    Elimination repairs one side at a time, so `lopsided` sides never count as graphlike.
+    Elimination repairs one side at a time, so lopsided sides never count as graphlike.
     """
     parts, links = len(graph.keys), int(graph.link_starts[-1]) // 2
     weights = np.diff(graph.part_starts)[graph.first_needed_part :]
-    graphlike = not lopsided and (weights > 2).sum() <= _MOST_HYPEREDGES * len(weights)
+    graphlike = not traits.lopsided and (weights > 2).sum() <= _MOST_HYPEREDGES * len(weights)
     dense = links > parts or _four_cycles(graph) > _MANY_CYCLES * parts
-    if dense and not graphlike and observables > _MANY_OBSERVABLES:
+    if dense and not graphlike and traits.observables > _MANY_OBSERVABLES:
         return "high-rate min-sum"
     return "graphlike " * bool(graphlike) + ("min-sum" if dense else "sum-product")
 
 
 def make_plan(
-    graph: PartGraph, preset: str, max_iterations: int, postprocess: bool, lopsided: bool
+    graph: PartGraph, preset: str, max_iterations: int, postprocess: bool, traits: Traits
 ) -> Plan:
     """The preset, adjusted to the graph and to the user's settings."""
     plan = PRESETS[preset]
@@ -163,20 +180,13 @@ def make_plan(
         )
     return plan._replace(
         # The first side may meet its checks before it has heard that the second rules that out.
-        shortest_run=3 if lopsided else 1,
+        shortest_run=3 if traits.lopsided else 1,
         shortest_late_run=plan.shortest_late_run if graph.link_starts[-1] else 1,
         run=max_iterations,
+        slow=plan.slow_in_a_window if traits.in_a_window else plan.slow,
         heaviest_part=heaviest,
         events_of_an_error=sides * heaviest,
     )
-
-
-def in_a_window(plan: Plan) -> Plan:
-    """Whole, a long shot goes on while any region improves, and all regions gain from those runs.
-
-    A slow window makes up for them with one more. Graphlike problems have no need of it.
-    """
-    return plan if plan.repair_rate == _EVERY_LEG else plan._replace(slow=_SLOW_WINDOW)
 
 
 def _four_cycles(graph: PartGraph) -> float:

@@ -59,9 +59,12 @@ class Problem:
         _merge(self._merger, len(self.parts.sides), odds, np.empty_like(odds[0]), merged)
         return merged
 
-    def flip_observables(self, solutions: NDArray[np.uint64], flips: NDArray[np.uint8]) -> None:
-        """Add the observables that each row of `solutions` flips to that row of `flips`."""
-        _add_rows(self._observables, solutions, flips)
+    def flipped_observables(self, solutions: NDArray[np.uint64]) -> NDArray[np.uint8]:
+        """For each row of `solutions`, a 1 for each observable that it flips."""
+        flips = np.zeros((len(solutions), self.parts.observables.shape[1]), dtype=np.uint8)
+        if flips.size:
+            _add_rows(self._observables, solutions, flips)
+        return flips
 
 
 def count_cancellations(graph: PartGraph, merged: NDArray[np.float32], least: float) -> None:
