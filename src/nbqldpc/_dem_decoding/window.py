@@ -110,6 +110,8 @@ class Window:
 
     def has_other_pivots(self, events: NDArray[np.uint8], priors: ShotPriors) -> NDArray[np.bool_]:
         """For each shot, whether its priors make another error likelier than a fired pivot."""
+        if not len(self.heralds):
+            return np.zeros(len(events), dtype=np.bool_)
         errors = np.flatnonzero(self._origins.heralds != NO_HERALD)
         heralds, given = self._origins.heralds[errors], priors.probabilities
         pivots = given[:, priors.columns[self._origins.pivots[heralds]]]
@@ -135,15 +137,20 @@ class Window:
         syndromes = syndromes.copy()
         assumed = np.zeros((len(events), self._decided.shape[1]), dtype=np.uint64)
         if likelier is not None:
-            likelier = likelier ^ assumed  # This gives it a row for each shot.
-            add_effects(self._effects, likelier, syndromes, flips)
-        fired = np.ascontiguousarray(syndromes[:, self.heralds])
+            assumed ^= likelier
+            add_effects(self._effects, assumed, syndromes, flips)
+        fired = syndromes[:, self.heralds]
+        pivots = self._pivots_of(fired)
+        add_effects(self._effects, pivots, syndromes, flips)
+        return syndromes, assumed ^ pivots, np.ascontiguousarray(fired | explained)
+
+    def _pivots_of(self, fired: NDArray[np.uint8]) -> NDArray[np.uint64]:
+        """For each shot, a bit for the pivot of each herald that has fired."""
+        pivots = np.zeros((len(fired), self._decided.shape[1]), dtype=np.uint64)
         shots, heralds = np.nonzero(fired)
         words, bits = np.divmod(self._origins.pivots[heralds].astype(np.uint64), np.uint64(64))
-        np.bitwise_xor.at(assumed, (shots, words), np.uint64(1) << bits)
-        add_effects(self._effects, assumed, syndromes, flips)
-        assumed = assumed if likelier is None else assumed ^ likelier
-        return syndromes, assumed, np.ascontiguousarray(fired | explained)
+        np.bitwise_xor.at(pivots, (shots, words), np.uint64(1) << bits)
+        return pivots
 
     def _complete(
         self,
