@@ -82,7 +82,7 @@ class EstimatedCurve:
         for record in records:
             if record.fixed_weight and record.n and not self._fitted:
                 fixed = record.prior is not None
-                channel = Channel(record.n, record.fixed_weight.peak, record.erasure, fixed)
+                channel = Channel(record.n, record.fixed_weight.peak, record.noise.erasure, fixed)
                 self._fitted = Waterfall(counts_by_stratum(records, criterion), channel)
 
     @property

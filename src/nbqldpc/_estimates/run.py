@@ -15,9 +15,9 @@ from nbqldpc._estimates.curve import EstimatedCurve, counts_by_stratum
 from nbqldpc._estimates.sources import ON_CODEWORDS, OfWeight, WithPlanting
 from nbqldpc._estimates.waterfall import Channel, Counts, Stratum, Waterfall
 from nbqldpc._files import PathLike
-from nbqldpc._frames.noise import RoundNoise, listed_strengths
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._records.record import records_of
+from nbqldpc._round_noise import RoundNoise, listed_strengths
 from nbqldpc._sinter.registry import Decoders, is_decoder
 from nbqldpc._study.codes import CodeJob, CodeSetup, SourceMaker
 from nbqldpc._study.runner import Runner, open_runner

@@ -2,15 +2,18 @@
 
 import functools
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nbqldpc._bias import Bias
 from nbqldpc._code.block_code import Bits
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._code.rounds import over_rounds
 from nbqldpc._frames.shots import Shots, packed
 from nbqldpc._frames.stream import Frames, FrameStream
+from nbqldpc._round_noise import RoundNoise
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,12 @@ class Memory:
     measurement: float = 0.0
     """The probability that a syndrome bit is misread, in every round but the last."""
 
+    @classmethod
+    def of(cls, code: Code, noise: RoundNoise, bias: Bias) -> Self:
+        """Apply a task's noise to its code."""
+        flip = noise.p if noise.measurement is None else noise.measurement
+        return cls(code, bias.probabilities(noise.p, code.n), noise.erasure, noise.rounds, flip)
+
     @functools.cached_property
     def whole(self) -> Code:
         """The code in space and time, which frames are drawn on and decoders are given."""
@@ -30,7 +39,7 @@ class Memory:
 
     @property
     def noise(self) -> NDArray[np.float64]:
-        """That of `whole`. The X and the Z checks are misread independently."""
+        """The (px, py, pz) rows of `whole`. The X and the Z checks are misread independently."""
         if self.rounds == 1:
             return self.paulis
         blocks, n = blocks_of(self.code), self.code.n

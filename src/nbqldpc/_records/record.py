@@ -16,6 +16,7 @@ import sinter
 from nbqldpc._arguments import as_list
 from nbqldpc._records import keys
 from nbqldpc._records.keys import LOGICAL, OBSERVABLES, STRICT
+from nbqldpc._round_noise import RoundNoise
 
 SAMPLER, STIM = "sampler", "stim"
 """The routes: a decoder was given the code, or a detector error model."""
@@ -29,6 +30,7 @@ _OF_PLANTING = ("planted", "planted_p", "weighing", "max_symbols", "unlisted", "
 _MATCHING = re.compile(r"(PyMatching|FusionBlossom)Decoder\b")
 # With so many errors expected among all its qubits, a task cannot have had none.
 _SURELY_SOME = 30
+_UNKNOWN_NOISE = RoundNoise(p=0.0)
 
 
 class FixedWeight(NamedTuple):
@@ -77,11 +79,8 @@ class Record:
     n: int | None = None
     k: int | None = None
     field_bits: int | None = None
-    p: float | None = None
+    noise: RoundNoise = _UNKNOWN_NOISE
     bias: str | None = None
-    erasure: float = 0.0
-    rounds: int = 1
-    measurement: float | None = None
     prior: float | None = None
     circuit: Circuit | None = None
     seed: int | None = None
@@ -131,13 +130,13 @@ class Record:
         if given["route"] not in (SAMPLER, STIM):
             raise KeyError("route")
         number, settings = int | float, get("settings", str, "")
-        p, erasure = get("p", number, None), get("erasure", number, 0.0)
+        noise = RoundNoise.of_metadata(given)
         fixed_weight = planted = None
-        if p is None and "weight" in given:
+        if "p" not in given and "weight" in given:
             fixed_weight = FixedWeight(
                 get("weight", int), "told" in given, get("peak", number, 1.0)
             )
-        elif p is None:
+        elif "p" not in given:
             planted = Planted(
                 p=get("planted_p", number),
                 joint=given["weighing"] == "joint",
@@ -152,7 +151,7 @@ class Record:
         # The indices of the first frame add up to nothing. Release 0.1 had no seeds.
         seeded = keys.FRAME_SUM in stats.custom_counts or stats.shots <= 2
         noted = set(stats.custom_counts)
-        if erasure and _MATCHING.match(settings):  # Release 0.2 did not count this.
+        if noise.erasure and _MATCHING.match(settings):  # Release 0.2 did not count this.
             noted.add(keys.UNREAD_HERALDS)
         return cls(
             stats,
@@ -164,11 +163,8 @@ class Record:
             n=get("n", int),
             k=get("k", int, None),
             field_bits=get("field_bits", int, None),
-            p=p,
+            noise=noise,
             bias=get("bias", str, None),
-            erasure=erasure,
-            rounds=given["rounds"] if isinstance(given.get("rounds"), int) else 1,
-            measurement=get("measurement", number, None) if "rounds" in given else None,
             prior=get("prior", number, None),
             seed=given["seed"] if seeded and isinstance(given.get("seed"), int) else None,
             fixed_weight=fixed_weight,
@@ -195,8 +191,8 @@ class Record:
         """The code and the noise, and how frames were drawn from it."""
         if self.circuit:
             return self.circuit.shots
-        noise = self.p, self.bias, self.erasure, self.rounds, self.measurement
-        return self.fingerprint, *noise, self.fixed_weight, self.planted and self.planted.p
+        planted_p = self.planted and self.planted.p
+        return self.fingerprint, self.noise, self.bias, self.fixed_weight, planted_p
 
     @property
     def subject(self) -> str:
@@ -234,7 +230,7 @@ class Record:
 
     def value(self, key: str) -> Any:
         """What a user means by that key, or None."""
-        implied = {"erasure": self.erasure, "rounds": self.rounds} if self.ours else {}
+        implied = {"erasure": self.noise.erasure, "rounds": self.noise.rounds} if self.ours else {}
         return (implied | self.traits | self.metadata | {"decoder": self.stats.decoder}).get(key)
 
     def number(self, key: str) -> float | None:
@@ -310,7 +306,7 @@ class Record:
             return self.kept > 0
         if self.by_observables:
             return False
-        p, qubits = self.p or 0, (self.n or 0) * self.stats.shots
+        p, qubits = self.noise.p, (self.n or 0) * self.stats.shots
         return self.stats.errors > 0 or min(p, 1 - p) * qubits > _SURELY_SOME
 
     @property

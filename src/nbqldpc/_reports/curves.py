@@ -25,7 +25,7 @@ class Curve:
     def hashing_bound(self, axis: str) -> tuple[float, str] | None:
         """Its place on the axis and its name. Only of our own tasks do we know the noise."""
         noises = {
-            (each.n, each.k, each.bias, each.p if axis == "erasure" else each.erasure)
+            (each.n, each.k, each.bias, each.noise.p if axis == "erasure" else each.noise.erasure)
             for each in self.records
         }
         if any(each.metadata.get("rounds", 1) != 1 for each in self.records):
@@ -38,8 +38,8 @@ class Curve:
         try:
             weights = None if bias is None else [float(each) for each in bias.split(":")]
             if axis == "erasure":
-                return erasure_bound(k / n, other or 0, weights), name
-            return hashing_bound(k / n, bias=weights, erasure=other or 0), name
+                return erasure_bound(k / n, other, weights), name
+            return hashing_bound(k / n, bias=weights, erasure=other), name
         except ValueError:  # There is none, or each qubit has noise of its own.
             return None
 
@@ -55,9 +55,12 @@ class Curve:
 
 
 def varied_noise(records: list[Record]) -> str:
-    """ "erasure" for tasks of ours that share their p and differ in that, and otherwise "p"."""
-    strengths, erasures = {each.p for each in records}, {each.erasure for each in records}
-    return "erasure" if None not in strengths and len(strengths) == 1 < len(erasures) else "p"
+    """Choose the default axis: "erasure" if our tasks differ in that and share p, or else "p"."""
+    if not all(each.ours and each.is_rate for each in records):
+        return "p"
+    strengths = {each.noise.p for each in records}
+    erasures = {each.noise.erasure for each in records}
+    return "erasure" if len(strengths) == 1 and len(erasures) > 1 else "p"
 
 
 def sort_into_curves(

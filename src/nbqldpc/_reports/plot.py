@@ -346,8 +346,8 @@ def _draw_break_even(ax: Axes, curves: list[Curve], colors: list[Any], unit: Uni
         if len(counts) > 1:
             raise ValueError(f"break-even needs the same logical qubits and rounds along {name}")
         (qubits, rounds), task = counts.pop(), curve.records[0]
-        lines.setdefault((qubits, rounds, task.erasure), (task, color))
-        if found := pseudo_threshold(curve, qubits * rounds, task.erasure):
+        lines.setdefault((qubits, rounds, task.noise.erasure), (task, color))
+        if found := pseudo_threshold(curve, qubits * rounds, task.noise.erasure):
             _draw_threshold(ax, found, f"pseudo-{describe(name, 'p', found)}", (1, 2), color)
         else:
             cause = "its counts are not clearly below break-even and then above it; run more p"

@@ -145,8 +145,8 @@ def _estimate(name: str, curve: EstimatedCurve, records: list[Record], unit: Uni
 
 
 def _noise(task: Record) -> str:
-    p = task.number("p")
-    return ("-" if p is None else f"{p:.12g}") + (f" + {task.erasure} erased" * bool(task.erasure))
+    p, erasure = task.number("p"), task.noise.erasure
+    return ("-" if p is None else f"{p:.12g}") + (f" + {erasure} erased" if erasure else "")
 
 
 def _aligned(rows: list[tuple[str, ...]], circuits: bool = False) -> str:

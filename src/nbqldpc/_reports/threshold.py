@@ -138,7 +138,7 @@ def _families(
 
 def _span_of_rounds(family: list[Record]) -> dict[str, str]:
     """Without it, rounds that grow with the code would pass for perfect syndromes."""
-    rounds = sorted({each.rounds for each in family})
+    rounds = sorted({each.noise.rounds for each in family})
     return {"rounds": f"{rounds[0]} to {rounds[-1]}"} if len(rounds) > 1 else {}
 
 

@@ -14,12 +14,12 @@ from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._code.rounds import qubits_over_rounds
 from nbqldpc._decoding.batch import frames_at_once
 from nbqldpc._frames.memory import Memory
-from nbqldpc._frames.noise import RoundNoise
 from nbqldpc._frames.shots import Replay, Replayed
 from nbqldpc._frames.stream import Frames, FrameStream
 from nbqldpc._limits import check_size
 from nbqldpc._records import keys
 from nbqldpc._records.record import SAMPLER, STIM
+from nbqldpc._round_noise import RoundNoise
 from nbqldpc._sinter.predictor import detector_error_model, is_matching
 from nbqldpc._sinter.registry import Decoders, gives_estimates, resolve_decoders
 from nbqldpc._sinter.settings import PackagedDecoder, describe_settings
@@ -124,7 +124,7 @@ class CodeSetup:
 
     def memory(self, job: CodeJob, **changes: Any) -> Memory:
         """Apply the job's noise to its code, after any `changes` to the noise's fields."""
-        return job.noise._replace(**changes).memory(self.codes[job.fingerprint], self.bias)
+        return Memory.of(self.codes[job.fingerprint], job.noise._replace(**changes), self.bias)
 
     def source(self, job: CodeJob) -> Source:
         return job.source(self, job)
@@ -180,7 +180,7 @@ class CodeSetup:
 
 
 def _replay(code: Code, bias: Bias, noise: RoundNoise, seed: int) -> Callable[[int], Replayed]:
-    memory = noise.memory(code, bias)
+    memory = Memory.of(code, noise, bias)
     detectors = blocks_of(code).syndrome_length + (code.n if noise.erasure else 0)
     stream, sizes = memory.stream(seed), (noise.rounds * detectors, 2 * code.k)
     return lambda frame: memory.shots(stream.draw(frame, 1)).first(*sizes)

@@ -12,8 +12,8 @@ from nbqldpc._code.code import Code
 from nbqldpc._extraction.noise import GateNoise, GateRates, Gates
 from nbqldpc._extraction.schedule import Layers, Schedule
 from nbqldpc._extraction.search import chosen_schedule
-from nbqldpc._frames.noise import Counts, Strengths, listed_rounds, listed_strengths
 from nbqldpc._limits import require_memory
+from nbqldpc._round_noise import Counts, Strengths, listed_rounds, listed_strengths
 from nbqldpc._stim.gates import gate_circuit_text
 from nbqldpc._study.codes import code_metadata
 

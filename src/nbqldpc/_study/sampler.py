@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from nbqldpc._arguments import fraction
 from nbqldpc._code.code import Code
-from nbqldpc._frames.noise import RoundNoise
 from nbqldpc._frames.stream import fresh_seed
+from nbqldpc._round_noise import RoundNoise
 from nbqldpc._sinter.registry import Decoders
 from nbqldpc._study.codes import CodeJob, CodeSetup
 from nbqldpc._study.experiment import TaskBatch, WorkerState, pack

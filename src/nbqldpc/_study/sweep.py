@@ -13,10 +13,10 @@ from nbqldpc._code.code import Code
 from nbqldpc._extraction.noise import Gates
 from nbqldpc._extraction.schedule import Layers
 from nbqldpc._files import PathLike
-from nbqldpc._frames.noise import RoundNoise
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._records.keys import UNCONVERGED_ERRORS
 from nbqldpc._records.record import Record
+from nbqldpc._round_noise import RoundNoise
 from nbqldpc._sinter.joint import SinterJointDecoder
 from nbqldpc._sinter.registry import Decoders
 from nbqldpc._stim.circuit import NOT_WITH_GATES, ONLY_WITH_GATES

@@ -1,13 +1,10 @@
-"""The noise of one task on a code, as one value that gives its metadata and its frames."""
+"""The noise of one task on a code, as one value that writes and reads its own metadata."""
 
 from collections.abc import Iterable
 from itertools import product
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from nbqldpc._arguments import check_integer, distinct_values, fraction
-from nbqldpc._bias import Bias
-from nbqldpc._code.code import Code
-from nbqldpc._frames.memory import Memory
 
 Strengths: TypeAlias = float | Iterable[float]
 Counts: TypeAlias = int | Iterable[int]
@@ -55,10 +52,18 @@ class RoundNoise(NamedTuple):
         defaults = self._field_defaults.items()
         return dict(pair for pair in self._asdict().items() if pair not in defaults)
 
-    def memory(self, code: Code, bias: Bias) -> Memory:
-        """Apply the noise to a code. The result draws the frames, and can be made a circuit."""
-        flip = self.p if self.measurement is None else self.measurement
-        return Memory(code, bias.probabilities(self.p, code.n), self.erasure, self.rounds, flip)
+    @classmethod
+    def of_metadata(cls, metadata: dict[str, Any]) -> Self:
+        """Read a task's noise. The tasks of an estimate have no p, and get 0 in its place."""
+        given = {key: metadata[key] for key in cls._fields if key in metadata}
+        # Users may add keys to the metadata, and those may happen to have these two names.
+        if "rounds" not in given:
+            given.pop("measurement", None)
+        elif not isinstance(given["rounds"], int):
+            del given["rounds"]
+        if not all(isinstance(value, int | float) for value in given.values()):
+            raise TypeError("the noise must be given as numbers")
+        return cls(0.0)._replace(**given)
 
 
 def listed_strengths(name: str, p: Strengths) -> list[float]:
