@@ -1,11 +1,9 @@
-"""A task's statistics, with its metadata parsed. Only this module knows what each release wrote."""
+"""A task's statistics, with its metadata parsed, whichever release or program wrote them."""
 
 import collections
 import contextlib
-import hashlib
 import json
 import math
-import pickle
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -15,7 +13,7 @@ import sinter
 
 from nbqldpc._arguments import as_list
 from nbqldpc._records import keys
-from nbqldpc._records.keys import LOGICAL, OBSERVABLES, STRICT
+from nbqldpc._records.keys import LOGICAL, OBSERVABLES
 from nbqldpc._round_noise import RoundNoise
 
 SAMPLER, STIM = "sampler", "stim"
@@ -340,34 +338,3 @@ def records_of(results: Any) -> list[Record]:
         if not isinstance(each, sinter.TaskStats):
             raise TypeError(f"results must be a list of sinter.TaskStats, not {each!r:.60}")
     return [Record.of(each) for each in found]
-
-
-def metadata_in_first_release(
-    task: Record, metadata: dict, decoder: object, criterion: str
-) -> dict | None:
-    """Release 0.1 gave decoders a DEM for short codes. For depolarizing noise, that is exact."""
-    metadata = metadata | {"route": STIM}
-    if task.seed is not None or not task.ours:
-        return None
-    if not metadata.pop("rule", None):
-        return None if task.bias or criterion == STRICT else metadata
-    try:
-        digest = hashlib.sha256(pickle.dumps(decoder, protocol=4)).hexdigest()[:16]
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return None
-    return metadata | {"settings": f"{type(decoder).__name__} {digest}"}
-
-
-def change_between(old: Record, new: Record) -> str | None:
-    """How two tasks of one decoder's name, code and noise differ, unless only in their seeds."""
-    was, now = old.metadata, new.metadata
-    changed = sorted(key for key in was | now if was.get(key) != now.get(key))
-    reseeded = changed in (["seed"], ["code", "seed"], [f"{OURS}.seed"])
-    if reseeded and None not in (old.seed, new.seed):
-        return None
-    changes = {key: f"{key} was {was.get(key)} and is {now.get(key)}" for key in changed}
-    if "route" in changes and was.get("route") == STIM:
-        changes["route"] = (
-            "shots were decoded from a DEM, with no strict count and inexact if biased"
-        )
-    return "; ".join(changes.values())
