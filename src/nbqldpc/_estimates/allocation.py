@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.special
 
+from nbqldpc._estimates.posterior import hazard
 from nbqldpc._estimates.waterfall import (
     SHUFFLE,
     TINY,
@@ -14,7 +15,6 @@ from nbqldpc._estimates.waterfall import (
     Stratum,
     Waterfall,
     candidate_weights,
-    hazard,
 )
 
 LEAST_SHOTS = 50  # `estimate_curve` refuses to fit a waterfall to fewer frames.

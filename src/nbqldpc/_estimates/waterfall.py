@@ -1,26 +1,24 @@
 """Fits the error rate at any p, from the share f(w) of frames that fail at some error weights w.
 
-FER(p) = Σ Binomial(w; n, p) · f(w). Against log w, f is modelled as a normal or a logistic curve
-whose slope follows a random walk. A fit is many equally likely posterior draws of f's probit.
+FER(p) = Σ Binomial(w; n, p) · f(w). A fit is many equally likely draws of f's probit against
+log w, which `posterior.py` makes.
 
 A frame of weight w serves every p, but its decoder gets just one p as its prior. At small weights
 that can be far from the p in question, so some frames are also run under a much lower prior, and
 the effect of the prior is fitted too.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.linalg
 import scipy.optimize
 import scipy.special
 import scipy.stats
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from nbqldpc._estimates.posterior import DRAWS, Floats, draw_posterior
 
 
 class Stratum(NamedTuple):
@@ -45,27 +43,19 @@ _SPACING = 0.175
 _REACH = 40  # The fit spans this many candidate weights on either side of the waterfall's centre.
 # The probit usually rises by 1 over this many standard deviations. That is the unit of `place`.
 _USUAL_WIDTH = 0.7
-# Each model lets the slope wander this far in one unit, and has this prior probability.
-_ROUGHNESS = {0.15: 0.5, 0.3: 0.35, 0.6: 0.12, 1.5: 0.03}
-_SLOPE_SPREAD, _LEVEL_SPREAD = 0.7, 5.0  # These are the priors' deviations at the centre.
-_FAR_DOWN = 2.5  # From this many units below the centre, the slope may wander more.
 _ERASURE_DEVIATIONS = 4  # `place` allows for this many standard deviations more erasures.
-_DRAWS, _CANDIDATES = 2000, 1000  # The draws are resampled from this many candidates per model.
 _PRIOR_DEVIATIONS = 2  # The usual prior's mean weight is this many deviations below the frame's.
 _LOW_PRIOR_TAIL = 1e-5  # Under the low prior, the frame's weight or more has this probability.
 # The low prior is needed only if half of the frames fail at a weight below this.
 _LIGHT_CENTRE = 60
 # If this many frames of one weight all succeed, that weight may never fail.
 _CLEAN_SHOTS = 200
-_LEAST_PRIOR_EFFECT = 0.3  # The prior's effect on a probit has at least this standard deviation.
 _PRIOR_SCALE = 3  # That effect levels off once log(usual prior / p) is about this large.
 _FULLY_MIXING = 0.75  # Depolarizing noise of this p leaves a qubit fully random.
-_LOGIT_PER_PROBIT = 1.6  # This factor gives a logistic curve the normal one's slope at 1/2.
 _STRIDES_PER_DEVIATION = 12  # The sum over weights steps by a deviation over this, or by 1.
-_MOST_NEWTON_STEPS, _NEWTON_TOLERANCE = 100, 1e-8
 TINY = 1e-300  # This stands in for 0 in a logarithm or a divisor.
 QUANTILES = (0.5, 0.025, 0.975)  # These give an estimate's value, low end and high end.
-SHUFFLE = np.arange(_DRAWS) * 773 % _DRAWS
+SHUFFLE = np.arange(DRAWS) * 773 % DRAWS
 """Draws are sorted by model. This permutation keeps two fits from pairing up their models."""
 
 
@@ -105,7 +95,7 @@ class Fit:
         self._grid = grid
         hits, shots = np.array([counts.get(each, (0, 0)) for each in grid.strata]).T
         lowered = grid.lowering(grid.knots, grid.channel.prior_for(grid.knots, low=True))
-        self.probits, effect = _posterior(
+        self.probits, effect = draw_posterior(
             grid.place(grid.knots), hits, shots, lowered if grid.two_priors else None
         )
         """The probit of the share, with a row for each draw and a column for each stratum."""
@@ -117,7 +107,7 @@ class Fit:
         # No smooth curve reaches 0, but a short code may correct all errors below the lightest that
         # failed. So one in `lightest_hit` of the draws is set to 0 at those weights.
         clean = grid.is_light and shots[grid.knots == self.lightest_hit - 1].sum() >= _CLEAN_SHOTS
-        sure = (SHUFFLE[:, None] * self.lightest_hit < _DRAWS) & clean
+        sure = (SHUFFLE[:, None] * self.lightest_hit < DRAWS) & clean
         lightest = np.where(sure, max(self.lightest_hit, 1), 1)
         self._possible = (grid.weights >= lightest) | (grid.channel.erasure > 0)
         self._usual = self._shares(self._spread)
@@ -236,81 +226,6 @@ def _halfway(counts: Counts) -> int:
     rates = np.array([1 - (usual[w].kept - usual[w].errors) / sum(usual[w][1:]) for w in weights])
     wrong_side = np.cumsum(rates - 0.5) - (rates - 0.5) / 2
     return max(1, weights[int(wrong_side.argmin())])
-
-
-def _posterior(
-    places: Floats, errors: NDArray[np.int64], shots: NDArray[np.int64], lowered: Floats | None
-) -> tuple[Floats, Floats]:
-    """Draw probits from a Laplace approximation of each model, resampled by their true density.
-
-    With `lowered`, the counts are those of the usual prior and then of the low one, whose probits
-    are higher by `lowered` times an effect. The second result is that effect in each draw.
-    """
-    steps = np.diff(places)
-    slopes = np.diff(np.eye(len(places)), axis=0) / steps[:, None]
-    bends = np.diff(slopes, axis=0) / np.sqrt((steps[1:] + steps[:-1]) / 2)[:, None]
-    # Far down, another way of failing may take over, so the slope is twice as free there.
-    bends /= 1 + np.clip(-places[1:-1, None] - _FAR_DOWN, 0, 1)
-    middle = min(int(np.abs(places).argmin()), len(steps) - 1)
-    anchors = [np.eye(len(places))[middle] / _LEVEL_SPREAD, slopes[middle] / _SLOPE_SPREAD]
-    seen = np.flatnonzero(shots)
-    failed, passed = errors[seen], (shots - errors)[seen]
-    rng = np.random.default_rng(0)
-    draws, effects, densities = [], [], []
-    # The two shapes agree at the centre, but the logistic one has far more light failures.
-    logits = _LOGIT_PER_PROBIT * np.minimum(places, 0)
-    logistic = scipy.special.ndtri_exp(scipy.special.log_expit(logits))
-    shapes = [places, np.where(places < 0, logistic, places)]
-    for shape, (roughness, probability) in itertools.product(shapes, _ROUGHNESS.items()):
-        # The probits are `shape` + `basis` times independent standard normal numbers.
-        basis = np.linalg.inv(np.vstack([*anchors, bends / roughness]))
-        effect = 0.0
-        if lowered is not None:  # The prior's effect is one more standard normal number.
-            effect = max(_LEAST_PRIOR_EFFECT, roughness)
-            shape, last = np.tile(shape, 2), np.append(0 * lowered, effect * lowered)
-            basis = np.column_stack([np.tile(basis, (2, 1)), last])
-        mode, factor = _mode(shape[seen], basis[seen], failed, passed)
-        noise = rng.standard_normal((len(mode), _CANDIDATES))
-        free = mode[:, None] + scipy.linalg.solve_triangular(factor, noise)
-        draws.append(shape + (basis @ free).T)
-        effects.append(effect * free[-1])
-        density = _log_likelihood(draws[-1][:, seen], failed, passed)
-        density += (noise**2 - free**2).sum(axis=0) / 2 - np.log(np.diag(factor)).sum()
-        densities.append(density + math.log(probability))
-    ends = np.cumsum(scipy.special.softmax(np.concatenate(densities)))
-    chosen = np.searchsorted(ends, ends[-1] * (np.arange(_DRAWS) + 0.5) / _DRAWS)
-    return np.vstack(draws)[chosen], np.concatenate(effects)[chosen]
-
-
-def _log_likelihood(probits: Floats, failed: NDArray, passed: NDArray) -> Floats:
-    return scipy.special.log_ndtr(probits) @ failed + scipy.special.log_ndtr(-probits) @ passed
-
-
-def _mode(start: Floats, basis: Floats, failed: NDArray, passed: NDArray) -> tuple[Floats, Floats]:
-    """Return the posterior's peak, by Newton's method, and its curvature's Cholesky factor."""
-
-    def density(free: Floats) -> float:
-        return float(_log_likelihood(start + basis @ free, failed, passed) - free @ free / 2)
-
-    free = np.zeros(basis.shape[1])
-    for _ in range(_MOST_NEWTON_STEPS):
-        probits = start + basis @ free
-        up, down = hazard(probits), hazard(-probits)
-        gradient = basis.T @ (failed * up - passed * down) - free
-        bend = failed * up * (up + probits) + passed * down * (down - probits)
-        factor = scipy.linalg.cholesky(basis.T * np.maximum(bend, 0) @ basis + np.eye(len(free)))
-        step = scipy.linalg.cho_solve((factor, False), gradient)
-        if step @ gradient < _NEWTON_TOLERANCE:
-            break
-        while density(free + step) < density(free):
-            step /= 2
-        free = free + step
-    return free, factor
-
-
-def hazard(probits: Floats) -> Floats:
-    """Return the normal density over its distribution function, φ / Φ, without overflow."""
-    return math.sqrt(2 / math.pi) / scipy.special.erfcx(-probits / math.sqrt(2))
 
 
 def _rising(probits: Floats, errors: NDArray[np.int64], shots: NDArray[np.int64]) -> Floats:
