@@ -68,7 +68,8 @@ def _condition(text: str) -> tuple[str, str]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from nbqldpc._reports.plot import ThresholdMark, plot_results
+    from nbqldpc._reports.drawing import ThresholdMark
+    from nbqldpc._reports.plot import plot_results
 
     where: dict[str, list[str]] = {}
     for key, value in arguments.where:
