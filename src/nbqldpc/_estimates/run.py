@@ -12,14 +12,14 @@ from nbqldpc._arguments import check_integer, fraction
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._estimates.allocation import LEAST_SHOTS, allocate_shots
 from nbqldpc._estimates.curve import EstimatedCurve, counts_by_stratum
-from nbqldpc._estimates.sources import ON_CODEWORDS, OfWeight, WithPlanting
+from nbqldpc._estimates.sources import ON_CODEWORDS, PlantedSource, WeightSource
 from nbqldpc._estimates.waterfall import Channel, Counts, Stratum, Waterfall
 from nbqldpc._files import PathLike
 from nbqldpc._frames.stream import fresh_seed
 from nbqldpc._records.record import records_of
 from nbqldpc._round_noise import RoundNoise, listed_strengths
 from nbqldpc._sinter.registry import Decoders, is_decoder
-from nbqldpc._study.codes import CodeJob, CodeSetup, SourceMaker
+from nbqldpc._study.codes import CodeJob, CodeSetup
 from nbqldpc._study.runner import Runner, open_runner
 from nbqldpc._study.stopping import StoppingRule
 from nbqldpc._study.tasks import Task
@@ -168,7 +168,7 @@ class _Study:
         def sample(goals: dict[Stratum, int]) -> Counts:
             for weight, low in goals.keys() - tasks.keys():
                 prior = float(self.channel.prior_for(weight, low))
-                job = self._job(prior, OfWeight(weight))
+                job = self._job(prior, WeightSource, weight)
                 place = {"weight": weight} | ({"told": "low"} if low else {})
                 tasks[Stratum(weight, low)] = self._task(job, place)
             found = self._run(runner, {tasks[stratum]: goals[stratum] for stratum in sorted(goals)})
@@ -197,17 +197,16 @@ class _Study:
 
     def _planted(self, p: float, weighing: str, depth: int) -> tuple[Task, float]:
         """Return a planted task, and the codewords' mass (their union bound) under its weighing."""
-        planting = WithPlanting(weighing)
-        job = self._job(p, planting)
-        source = planting(self.setup, job)
+        job = self._job(p, PlantedSource, weighing == "joint")
+        source = PlantedSource(self.setup, job, *job.options)
         place = {"planted": "mixture", "planted_p": p, "weighing": weighing, "mass": source.mass}
         place |= {"max_symbols": depth}
         place |= {"unlisted": True} if not depth or self.y_leads(_Y_LEAD) else {}
         return self._task(job, place), source.codewords_mass
 
-    def _job(self, p: float, source: SourceMaker) -> CodeJob:
+    def _job(self, p: float, source: type, *options: Any) -> CodeJob:
         noise = self.job.noise._replace(p=p)
-        return self.job._replace(noise=noise, prior=self.prior or p, source=source)
+        return self.job._replace(noise=noise, prior=self.prior or p, source=source, options=options)
 
     def _task(self, job: CodeJob, place: dict[str, Any]) -> Task:
         """Make a task with no `p` in its metadata, so that no program plots it as a rate."""

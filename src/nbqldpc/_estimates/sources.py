@@ -15,7 +15,7 @@ from nbqldpc._frames.planted import LEAST_MASS, Floats, MixedFrames, Mixture, St
 from nbqldpc._frames.stream import Frames, WeightStream
 from nbqldpc._records.keys import CRITERIA
 from nbqldpc._study.codes import CodeJob, CodeSetup
-from nbqldpc._study.outcomes import FAILURES, CheckedFrames, Tallies, Verdict
+from nbqldpc._study.outcomes import FAILURES, CheckedFrames, Source, Tallies, Verdict
 
 UNITS = 1e9
 """Importance weights are stored as integers, in units of the task's `mass` divided by this."""
@@ -58,16 +58,9 @@ class Sums(NamedTuple):
     """The number of failed frames that were planted on a codeword under the task's weighing."""
 
 
-class OfWeight(NamedTuple):
-    """The `SourceMaker` for frames in which exactly `weight` qubits are struck by the noise."""
+class WeightSource(Source):
+    """Draws frames in which exactly `weight` qubits are struck by the noise."""
 
-    weight: int
-
-    def __call__(self, setup: CodeSetup, job: CodeJob) -> "_WeightSource":
-        return _WeightSource(setup, job, self.weight)
-
-
-class _WeightSource:
     def __init__(self, setup: CodeSetup, job: CodeJob, weight: int) -> None:
         code, if_struck = setup.codes[job.fingerprint], setup.paulis(job, 1 / setup.bias.peak)
         self._stream = functools.partial(
@@ -77,22 +70,12 @@ class _WeightSource:
     def draw(self, seed: int, start: int, shots: int) -> Frames:
         return self._stream(seed).draw(start, shots)
 
-    def tally(self, frames: Frames, checked: CheckedFrames) -> Tallies:
-        return {}
 
+class PlantedSource(Source):
+    """Draws the floor's frames and weighs their failures. `setup.shared` lists the operators.
 
-class WithPlanting(NamedTuple):
-    """The `SourceMaker` for the floor's mixture of planted frames and probes."""
-
-    weighing: str
-    """How most planting weighs an X operator: "joint" knows its Z errors, and "apart" does not."""
-
-    def __call__(self, setup: CodeSetup, job: CodeJob) -> "PlantedSource":
-        return PlantedSource(setup, job, self.weighing == "joint")
-
-
-class PlantedSource:
-    """Draws the floor's frames and weighs their failures. `setup.shared` lists the operators."""
+    If `joint` is True, most planting on an X operator knows its Z errors, and the reverse.
+    """
 
     def __init__(self, setup: CodeSetup, job: CodeJob, joint: bool) -> None:
         code, paulis = setup.codes[job.fingerprint], setup.paulis(job, job.noise.p)

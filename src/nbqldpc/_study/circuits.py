@@ -25,7 +25,7 @@ from nbqldpc._stim.mechanisms import check_flattened_size
 from nbqldpc._stim.sampling import ShotStream, sampler_name
 from nbqldpc._study.given_circuits import CircuitLike, GivenCircuit, read_circuit
 from nbqldpc._study.judge import ObservableJudge
-from nbqldpc._study.outcomes import CheckedFrames, Judge, Source, Tallies
+from nbqldpc._study.outcomes import Judge, Source
 from nbqldpc._study.postselection import Predicates
 from nbqldpc._study.tasks import BYTES_PER_PROCESS, Task
 
@@ -139,7 +139,7 @@ class CircuitSetup:
         return self._circuits[job.subject].limitations if matching else []
 
 
-class _StimSource(ShotStream):
+class _StimSource(ShotStream, Source):
     """The `Source` of a circuit's shots. It refuses a stim that samples unlike the run's own."""
 
     def __init__(self, given: GivenCircuit, sampler: str) -> None:
@@ -149,9 +149,6 @@ class _StimSource(ShotStream):
                 "whose shots differ; use one version of stim on one kind of processor"
             )
         super().__init__(stim.Circuit(given.text), given.digests["circuit"])
-
-    def tally(self, frames: Shots, checked: CheckedFrames) -> Tallies:
-        return {}
 
 
 def _replay(given: GivenCircuit, sampler: str, seed: int) -> Callable[[int], Replayed]:

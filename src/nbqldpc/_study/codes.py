@@ -1,9 +1,10 @@
 """Sets up a run on codes: its tasks and their metadata, frame sources and judges."""
 
+import functools
 import warnings
 from collections.abc import Callable, Iterable
 from itertools import product
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +16,7 @@ from nbqldpc._code.rounds import qubits_over_rounds
 from nbqldpc._decoding.batch import frames_at_once
 from nbqldpc._frames.memory import Memory
 from nbqldpc._frames.shots import Replay, Replayed
-from nbqldpc._frames.stream import Frames, FrameStream
+from nbqldpc._frames.stream import Frames
 from nbqldpc._limits import check_size
 from nbqldpc._records import keys
 from nbqldpc._records.record import SAMPLER, STIM
@@ -25,7 +26,7 @@ from nbqldpc._sinter.registry import Decoders, gives_estimates, resolve_decoders
 from nbqldpc._sinter.settings import PackagedDecoder, describe_settings
 from nbqldpc._stim.circuit import circuit_of
 from nbqldpc._study.judge import EstimateJudge, ObservableJudge
-from nbqldpc._study.outcomes import CheckedFrames, Judge, Source, Tallies
+from nbqldpc._study.outcomes import Judge, Source
 from nbqldpc._study.tasks import BYTES_PER_PROCESS, Task
 
 _BYTES_PER_QUBIT = 100  # A worker needs about this much memory, apart from its decoder's.
@@ -35,26 +36,14 @@ _BYTES_PER_QUBIT_OF_DEM = 30_000
 _BYTES_PER_QUBIT_OF_NOISE = 150
 
 
-class SourceMaker(Protocol):
-    """Makes a job's `Source` in a worker. Makers of the same source must compare equal."""
-
-    def __call__(self, setup: "CodeSetup", job: Any) -> Source: ...
-
-
-class PlainSource:
-    """The `Source` that draws frames from the job's own noise, without importance sampling."""
+class PlainSource(Source):
+    """Draws frames from the job's own noise, without importance sampling."""
 
     def __init__(self, setup: "CodeSetup", job: "CodeJob") -> None:
-        self._memory = setup.memory(job)
-        self._streams: dict[int, FrameStream] = {}
+        self._stream = functools.lru_cache(maxsize=1)(setup.memory(job).stream)
 
     def draw(self, seed: int, start: int, shots: int) -> Frames:
-        if seed not in self._streams:
-            self._streams = {seed: self._memory.stream(seed)}
-        return self._streams[seed].draw(start, shots)
-
-    def tally(self, frames: Frames, checked: CheckedFrames) -> Tallies:
-        return {}
+        return self._stream(seed).draw(start, shots)
 
 
 class CodeJob(NamedTuple):
@@ -66,7 +55,9 @@ class CodeJob(NamedTuple):
     """The noise that the frames are drawn from."""
     prior: float
     """The value of p that the decoder is given as its prior."""
-    source: SourceMaker = PlainSource
+    source: Callable[..., Source] = PlainSource
+    """The class of the frames' source. A worker calls it with the setup, the job and `options`."""
+    options: tuple[Any, ...] = ()
 
     @property
     def subject(self) -> str:
@@ -127,7 +118,7 @@ class CodeSetup:
         return Memory.of(self.codes[job.fingerprint], job.noise._replace(**changes), self.bias)
 
     def source(self, job: CodeJob) -> Source:
-        return job.source(self, job)
+        return job.source(self, job, *job.options)
 
     def judge(self, job: CodeJob) -> Judge:
         told, decoder = self.memory(job, p=job.prior), self.decoders[job.decoder]

@@ -57,6 +57,7 @@ class Source(Protocol):
 
     def tally(self, frames: Any, checked: CheckedFrames) -> Tallies:
         """Return the source's own counts for these frames, such as importance weights."""
+        return {}
 
 
 class Judge(Protocol):
