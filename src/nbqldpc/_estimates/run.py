@@ -21,8 +21,7 @@ from nbqldpc._round_noise import RoundNoise, listed_strengths
 from nbqldpc._sinter.registry import Decoders, is_decoder
 from nbqldpc._study.codes import CodeJob, CodeSetup
 from nbqldpc._study.runner import Runner, open_runner
-from nbqldpc._study.stopping import StoppingRule
-from nbqldpc._study.tasks import Task
+from nbqldpc._study.tasks import StoppingRule, Task
 
 _LEAST_FLOOR_SHOTS = 40
 # The trial that chooses a weighing takes this share of the floor's frames, up to this many.

@@ -11,17 +11,18 @@ import os
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
+import sinter
+
 from nbqldpc._arguments import check_integer
 from nbqldpc._files import PathLike
 from nbqldpc._limits import available_memory, require_memory
+from nbqldpc._progress import StatusLine
 from nbqldpc._records.record import Record
 from nbqldpc._study.experiment import TaskBatch, pack
 from nbqldpc._study.journal import Journal, open_journal
 from nbqldpc._study.local import LocalWorkers
 from nbqldpc._study.outcomes import Outcomes
-from nbqldpc._study.progress import ProgressLine
-from nbqldpc._study.stopping import StoppingRule
-from nbqldpc._study.tasks import Setup, Task
+from nbqldpc._study.tasks import Setup, StoppingRule, Task
 
 _BATCH_SECONDS = 5  # A batch should take at most about this long.
 _SHORTEST_BATCH_SECONDS = 0.02  # Work is not shared among workers in shorter batches than this.
@@ -74,17 +75,53 @@ def open_runner(
             stack.callback(started.close)
             return started
 
-        progress = ProgressLine(journal.totals) if print_progress else None
+        progress = _ProgressLine(journal.totals) if print_progress else None
         if progress:
             stack.callback(progress.close)
         yield Runner(journal, start_workers, progress)
+
+
+class _ProgressLine:
+    """Shows how many tasks are done, and the totals of the one whose `strong_id` is `latest`."""
+
+    def __init__(self, totals: dict[str, sinter.TaskStats]) -> None:
+        self.latest: str | None = None
+        self._rules: dict[str, StoppingRule] = {}
+        self._totals = totals
+        self._line = StatusLine()
+
+    def begin(self, rules: dict[str, StoppingRule]) -> None:
+        """Add tasks to the line, given as their stopping rules by `strong_id`."""
+        self._rules |= rules
+        self.update()
+
+    def update(self) -> None:
+        if self._line.is_due():
+            self._line.show(self._text())
+
+    def close(self) -> None:
+        if self._rules:
+            self._line.show(self._text())
+            self._line.close(keep=True)
+
+    def _text(self) -> str:
+        done = sum(rule.is_met(self._totals.get(key)) for key, rule in self._rules.items())
+        text = f"{done}/{len(self._rules)} tasks done"
+        if self.latest in self._totals:
+            stats = self._totals[self.latest]
+            errors = self._rules[stats.strong_id].errors(stats)
+            subject = Record.of(stats).subject
+            return f"{text}; {errors} errors in {stats.shots} shots of {stats.decoder} on {subject}"
+        if done < len(self._rules):
+            return f"{text}; starting (the decoder is compiled unless it is cached)"
+        return text
 
 
 class Runner:
     """Samples tasks on the workers, and records their outcomes in the journal."""
 
     def __init__(
-        self, journal: Journal, workers: Callable[[], Workers], progress: ProgressLine | None
+        self, journal: Journal, workers: Callable[[], Workers], progress: _ProgressLine | None
     ) -> None:
         self.journal = journal
         self._workers, self._progress = workers, progress

@@ -28,7 +28,7 @@ from nbqldpc._study.given_circuits import CircuitLike, is_circuit
 from nbqldpc._study.postselection import DetectorPredicate, ObservablePredicate, Predicates
 from nbqldpc._study.resuming import match_with_stored
 from nbqldpc._study.runner import open_runner
-from nbqldpc._study.stopping import StoppingRule
+from nbqldpc._study.tasks import StoppingRule
 
 
 def simulate(

@@ -1,4 +1,4 @@
-"""A task, which is one error rate to measure, and the metadata that identifies it in a CSV."""
+"""A task, which is one error rate to measure: its identity in a CSV, and when it is done."""
 
 import functools
 import json
@@ -87,3 +87,31 @@ class Task:
     def _sorted_metadata(self) -> dict[str, Any]:
         """Sort the metadata's keys as the CSV does, since their order enters the strong_id."""
         return json.loads(json.dumps(self.metadata, sort_keys=True))
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """sinter's rule: a task ends at `max_shots` or at `max_errors`, whichever comes first."""
+
+    max_shots: int
+    max_errors: int
+    criterion: str
+
+    def within(self, max_shots: int | None, max_errors: int | None) -> "StoppingRule":
+        """Return this rule tightened by a task's own limits, which also hold in sinter."""
+        shots = self.max_shots if max_shots is None else min(self.max_shots, max_shots)
+        errors = self.max_errors if max_errors is None else min(self.max_errors, max_errors)
+        return StoppingRule(shots, errors, self.criterion)
+
+    def errors(self, stats: sinter.TaskStats) -> int:
+        record = Record.of(stats)
+        return record.failures(record.own_criterion(self.criterion))[0]
+
+    def remaining(self, stats: sinter.TaskStats | None) -> tuple[int, int]:
+        """Return how many more shots and errors a task with these totals may take."""
+        if stats is None:
+            return self.max_shots, self.max_errors
+        return self.max_shots - stats.shots, self.max_errors - self.errors(stats)
+
+    def is_met(self, stats: sinter.TaskStats | None) -> bool:
+        return min(self.remaining(stats)) <= 0
