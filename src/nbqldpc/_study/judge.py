@@ -80,11 +80,8 @@ class ObservableJudge:
         limitations: Sequence[str],
         postselection: Postselection | None = None,
     ) -> None:
-        self.frames_at_once, self._as_shots, self._limitations = (
-            frames_at_once,
-            as_shots,
-            limitations,
-        )
+        self.frames_at_once = frames_at_once
+        self._as_shots, self._limitations = as_shots, limitations
         self._masks = postselection or Postselection()
         self._predictor = Predictor(decoder, dem)
         if isinstance(decoder, PackagedDecoder):  # One shot loads the kernels before timing.

@@ -51,7 +51,7 @@ def open_runner(
     print_progress: bool,
 ) -> Iterator["Runner"]:
     """Yield a runner, checking the arguments before `out` is touched. Workers start on demand."""
-    pack(setup)
+    pack(setup)  # This refuses a decoder that cannot be pickled.
     if scheduler is None:
         count = _affordable_workers(workers, setup.bytes_per_worker())
     elif workers is not None:
@@ -67,13 +67,9 @@ def open_runner(
         @functools.cache
         def start_workers() -> Workers:
             packed = pack(setup)  # This is packed again, since `setup.shared` may be set by now.
-            started = (
-                LocalWorkers(packed, count)
-                if scheduler is None
-                else ClusterWorkers(packed, scheduler)
-            )
-            stack.callback(started.close)
-            return started
+            if scheduler is None:
+                return stack.enter_context(contextlib.closing(LocalWorkers(packed, count)))
+            return stack.enter_context(contextlib.closing(ClusterWorkers(packed, scheduler)))
 
         progress = _ProgressLine(journal.totals) if print_progress else None
         if progress:
@@ -143,7 +139,7 @@ class Runner:
         if self._progress:
             self._progress.begin({task.strong_id: rule for task, rule in goals.items()})
         queues = [_Queue(task, rule, self.journal) for task, rule in goals.items()]
-        while queues := [each for each in queues if not each.is_done() and each.task not in errors]:
+        while queues := [each for each in queues if not each.done and each.task not in errors]:
             workers = self._workers()
             capacity = workers.capacity()
             # Earlier tasks get the workers first, so that a worker seldom sets up a new decoder.
@@ -157,7 +153,7 @@ class Runner:
                     queue.settle(start, outcomes)
                 elif not keep_going:
                     raise outcomes
-                elif not queue.is_done():
+                elif not queue.done:
                     errors.setdefault(queue.task, outcomes)
                 if self._progress:
                     self._progress.latest = queue.task.strong_id
@@ -174,18 +170,16 @@ class _Queue:
         self._rule, self._journal = rule, journal
         self._recorded = self._next = journal.next_frame(task)
         self._waiting: dict[int, Outcomes] = {}
-        self._done = rule.is_met(journal.totals.get(task.strong_id))
         self._shots = self._errors = 0
         self._seconds = 0.0
+        self.done = min(self._remaining()) <= 0
 
-    def is_done(self) -> bool:
-        return self._done
+    def _remaining(self) -> tuple[int, int]:
+        return self._rule.remaining(self._journal.totals.get(self.task.strong_id))
 
     def take(self, capacity: int) -> TaskBatch | None:
         """Return the task's next batch, or None if enough frames are already handed out."""
-        shots_left, errors_left = self._rule.remaining(
-            self._journal.totals.get(self.task.strong_id)
-        )
+        shots_left, errors_left = self._remaining()
         out = self._next - self._recorded
         # Frames after the last wanted failure are wasted, so estimate how many frames it needs.
         likely = max(errors_left, errors_left * self._shots / (self._errors or 1))
@@ -208,14 +202,14 @@ class _Queue:
         self._errors += len(outcomes.failures(self._rule.criterion))
         self._seconds += outcomes.seconds
         self._waiting[start] = outcomes
-        while not self._done and self._recorded in self._waiting:
+        while not self.done and self._recorded in self._waiting:
             outcomes = self._waiting.pop(self._recorded)
-            errors_left = self._rule.remaining(self._journal.totals.get(self.task.strong_id))[1]
+            _, errors_left = self._remaining()
             if len(failures := outcomes.failures(self._rule.criterion)) >= errors_left:
                 outcomes = outcomes.first(failures[errors_left - 1] + 1)
             self._journal.record(self.task, outcomes, self._rule.criterion)
             self._recorded += len(outcomes)
-            self._done = self._rule.is_met(self._journal.totals[self.task.strong_id])
+            self.done = min(self._remaining()) <= 0
 
 
 def _affordable_workers(workers: int | None, bytes_each: int) -> int:
