@@ -101,7 +101,7 @@ def test_a_circuit_gives_the_predictions_and_confidences_of_dem_decoder(decoder)
 
 @pytest.mark.parametrize("form", ["01", "b8", "dets"])
 def test_sinters_flags_give_sinters_files(form, monkeypatch):
-    monkeypatch.setattr("nbqldpc._study.given_models._DETECTORS_AT_A_TIME", 100)
+    monkeypatch.setattr("nbqldpc._study.postselection._DETECTORS_AT_A_TIME", 100)
     Path("in").write_bytes(stims(EVENTS, "b8"))
     sinter.predict_on_disk(
         decoder="pymatching",

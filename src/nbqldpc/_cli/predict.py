@@ -71,7 +71,8 @@ def run(arguments: argparse.Namespace) -> None:
     from nbqldpc._dem_decoding.decoder import DemDecoder
     from nbqldpc._files import open_input, whole_output
     from nbqldpc._stim.sample_files import EventReader, SampleWriter
-    from nbqldpc._study.given_models import postselected_detectors, read_model_file
+    from nbqldpc._study.given_circuits import read_model_file
+    from nbqldpc._study.postselection import postselected_detectors
 
     with contextlib.ExitStack() as stack:
         source, name = stack.enter_context(open_input(arguments.events))

@@ -1,4 +1,4 @@
-"""Reads and checks the circuits that users give: a `stim.Circuit`, a file or a `sinter.Task`."""
+"""Reads and checks the circuits and detector error models that users give."""
 
 import functools
 import hashlib
@@ -70,7 +70,7 @@ def read_circuit(
         task = sinter.Task(circuit_path=Path(given), json_metadata=_metadata_in_name(Path(given)))
     labels = _checked_metadata(task.json_metadata)
     name = str(task.circuit_path or f"the circuit {json.dumps(labels) if labels else ''}".strip())
-    circuit = task.circuit if task.circuit is not None else circuit_from_file(task.circuit_path)
+    circuit = task.circuit if task.circuit is not None else _circuit_from_file(task.circuit_path)
     if not circuit.num_observables:
         raise ValueError(f"{name} has no observable, so no shot can fail; add OBSERVABLE_INCLUDE")
     text = str(circuit)
@@ -84,13 +84,8 @@ def read_circuit(
         task.collection_options.max_shots,
         task.collection_options.max_errors,
     )
-    try:
-        if read.dem_text is None:
-            dem = detector_error_model(stim.Circuit(read.text))
-        else:
-            dem = stim.DetectorErrorModel(read.dem_text)
-    except (ValueError, IndexError) as error:
-        raise ValueError(f"{name} {why_no_model(str(error))}") from None
+    # The model is made from the text, so that it is that of the circuit which the workers sample.
+    dem = _model_of(stim.Circuit(text), name, read.dem_text)
     sizes = circuit.num_detectors, circuit.num_observables
     if (dem.num_detectors, dem.num_observables) != sizes:
         raise ValueError(f"{name} and its task's model differ in their detectors or observables")
@@ -99,12 +94,26 @@ def read_circuit(
     return read, dem
 
 
-def circuit_from_file(path: PathLike) -> stim.Circuit:
+def read_model_file(path: PathLike) -> stim.DetectorErrorModel:
+    """Return the model in a file, or for a .stim file the model that sinter would make of it."""
+    if is_circuit(path):
+        return _model_of(_circuit_from_file(path), path)
+    text = read_text(path)
+    try:
+        return stim.DetectorErrorModel(text + "\n")
+    except (ValueError, IndexError) as error:
+        raise ValueError(
+            f"{path} is not a detector error model, nor named as a .stim circuit: "
+            f"{_first_line(error)}"
+        ) from None
+
+
+def _circuit_from_file(path: PathLike) -> stim.Circuit:
     text = read_text(path)
     try:
         return stim.Circuit(re.sub(r"(?m)#.*[^\0-\x7f].*$", "", text) + "\n")
     except (ValueError, IndexError) as error:
-        raise ValueError(f"{path} is not a stim circuit: {first_line(str(error))}") from None
+        raise ValueError(f"{path} is not a stim circuit: {_first_line(error)}") from None
 
 
 def _metadata_in_name(path: Path) -> dict[str, Any]:
@@ -126,16 +135,23 @@ def _checked_metadata(given: Any) -> dict[str, Any]:
         raise TypeError(f"a task's json_metadata must be JSON, not {given!r:.60}") from None
 
 
-def why_no_model(message: str) -> str:
-    if "non-deterministic" not in message:
-        return f"has no detector error model: {first_line(message)}"
-    names = ", ".join(list(dict.fromkeys(re.findall(r"^\s+([DL]\d+)", message, re.M)))[:5])
+def _model_of(
+    circuit: stim.Circuit, name: PathLike, given: str | None = None
+) -> stim.DetectorErrorModel:
+    """Parse the model that was `given`, or else make the circuit's. `name` is for messages."""
+    try:
+        return detector_error_model(circuit) if given is None else stim.DetectorErrorModel(given)
+    except (ValueError, IndexError) as error:
+        if "non-deterministic" not in (message := str(error)):
+            raise ValueError(f"{name} has no detector error model: {_first_line(error)}") from None
+    culprits = list(dict.fromkeys(re.findall(r"^\s+([DL]\d+)", message, re.M)))[:5]
     kind = "detector" if "non-deterministic detectors" in message else "observable"
-    return f"has a {kind} that is random even without noise, so it cannot be decoded" + (
-        f" ({names})" * bool(names)
+    raise ValueError(
+        f"{name} has a {kind} that is random even without noise, so it cannot be decoded"
+        + (f" ({', '.join(culprits)})" if culprits else "")
     )
 
 
-def first_line(message: str) -> str:
-    line = message.strip().partition("\n")[0].rstrip(".")
+def _first_line(error: Exception) -> str:
+    line = str(error).strip().partition("\n")[0].rstrip(".")
     return "".join(each if each.isprintable() else "?" for each in line[:200])

@@ -13,6 +13,8 @@ from nbqldpc._arguments import flag
 DetectorPredicate: TypeAlias = Callable[[int, Any, list[float]], object]
 ObservablePredicate: TypeAlias = Callable[[int, Any], object]
 
+_DETECTORS_AT_A_TIME = 1 << 16  # stim gives coordinates as a dict, which is large.
+
 
 class Postselection(NamedTuple):
     """sinter's bit-packed masks of post-selection.
@@ -73,3 +75,12 @@ def _mask(
                 f"arguments {arguments!r:.120}: {type(error).__name__}: {error}"
             ) from error
     return bits.to_bytes(-(-bits.bit_length() // 8), "little")
+
+
+def postselected_detectors(dem: stim.DetectorErrorModel) -> list[int]:
+    """Return the detectors whose fourth coordinate is not zero, as sinter selects them."""
+    detectors, found = range(dem.num_detectors), []
+    for start in detectors[::_DETECTORS_AT_A_TIME]:
+        places = dem.get_detector_coordinates(detectors[start : start + _DETECTORS_AT_A_TIME])
+        found += [detector for detector, place in places.items() if any(place[3:4])]
+    return found
