@@ -30,8 +30,8 @@ class CsvRows(NamedTuple):
     """Whether the last line was cut short, and so left out."""
 
 
-class _NumberError(ValueError):
-    """A complete row has a bad number, so it must not be taken for a line that was cut short."""
+class _CompleteRowError(ValueError):
+    """A row is wrong in a way that cutting it short cannot cause, such as a bad number."""
 
 
 def read_results(*paths: PathLike) -> list[sinter.TaskStats]:
@@ -66,27 +66,23 @@ def parse_results(text: str, path: PathLike) -> CsvRows:
             if not any(cells) or line.lstrip().startswith("#") or _names(cells) == names:
                 continue
             row = _row(names, cells, unfinished)
+            add_stats(totals, row)
         except (ValueError, csv.Error, RecursionError) as error:
-            if unfinished and not isinstance(error, _NumberError):
+            if unfinished and not isinstance(error, _CompleteRowError):
                 return CsvRows(list(totals.values()), single, torn=True)
-            raise ValueError(f"{path}, line {number}: {error}") from None
-        try:
-            add_stats(totals, [row])
-        except ValueError as error:
             raise ValueError(f"{path}, line {number}: {error}") from None
         single.append(row)
     return CsvRows(list(totals.values()), single, torn=False)
 
 
-def add_stats(totals: dict[str, sinter.TaskStats], more: Iterable[sinter.TaskStats]) -> None:
-    for stats in more:
-        earlier = totals.get(stats.strong_id)
-        try:
-            totals[stats.strong_id] = stats if earlier is None else earlier + stats
-        except ValueError:
-            raise ValueError(
-                f"strong_id {stats.strong_id[:12]} also stands for another decoder or metadata"
-            ) from None
+def add_stats(totals: dict[str, sinter.TaskStats], row: sinter.TaskStats) -> None:
+    earlier = totals.get(row.strong_id)
+    try:
+        totals[row.strong_id] = row if earlier is None else earlier + row
+    except ValueError:
+        raise _CompleteRowError(
+            f"strong_id {row.strong_id[:12]} also stands for another decoder or metadata"
+        ) from None
 
 
 def _find_header(lines: list[str], path: PathLike) -> tuple[int, str, list[str]]:
@@ -126,7 +122,7 @@ def _row(names: list[str], cells: list[str], unfinished: bool) -> sinter.TaskSta
     row = dict(zip(names, cells, strict=False))
     shots, errors, discards = (_count(name, row[name]) for name in ("shots", "errors", "discards"))
     if errors + discards > shots:
-        raise _NumberError(f"{errors} errors and {discards} discards in only {shots} shots")
+        raise _CompleteRowError(f"{errors} errors and {discards} discards in only {shots} shots")
     if not row["strong_id"]:
         raise ValueError("strong_id is empty")
     metadata = _json("json_metadata", row["json_metadata"])
@@ -152,7 +148,7 @@ def _row(names: list[str], cells: list[str], unfinished: bool) -> sinter.TaskSta
 def _count(name: str, cell: str) -> int:
     digits = _ZERO_FRACTION.sub("", cell)
     if not _COUNT.fullmatch(digits):
-        raise _NumberError(
+        raise _CompleteRowError(
             f"{name} is {cell!r:.40}, not a plain whole number; a spreadsheet may have rounded it"
         )
     return int(re.sub(r"\D", "", digits))
@@ -167,7 +163,7 @@ def _seconds(cell: str) -> float:
     except ValueError:
         seconds = math.nan
     if not 0 <= seconds < math.inf:
-        raise _NumberError(f"seconds is {cell!r:.40}, not a time")
+        raise _CompleteRowError(f"seconds is {cell!r:.40}, not a time")
     return seconds
 
 

@@ -82,7 +82,7 @@ class Journal:
         return first
 
     def _take_in(self, row: sinter.TaskStats) -> None:
-        add_stats(self.totals, [row])
+        add_stats(self.totals, row)
         self._rows[row.strong_id].append(row)
 
 
