@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
+from scipy.sparse import csr_matrix
 
 from nbqldpc._limits import require_memory
 
@@ -17,32 +17,41 @@ _QUICK_TO_ELIMINATE = 20_000
 
 
 def bp_osd(
-    matrix: scipy.sparse.csr_matrix, bp_options: dict[str, Any], method: str, order: int | None
+    options: dict[str, Any],
+    method: str,
+    order: int | None,
+    matrix: csr_matrix,
+    channel: list[float],
 ) -> Any:
     import ldpc
 
     search = _search_options(method, order, matrix)
+    options = options | {"error_channel": channel}
 
     def make_osd() -> Any:
         rows, columns = matrix.shape
         if search["osd_method"] == "osd_cs":  # It keeps a dense candidate for each free column.
             require_memory(max(0, columns - rows) ** 2, f"osd_cs on {columns:,} columns")
-        return ldpc.BpOsdDecoder(matrix, **bp_options, **search)
+        return ldpc.BpOsdDecoder(matrix, **options, **search)
 
     if matrix.shape[1] <= _QUICK_TO_ELIMINATE:
         return make_osd()
-    return _WhenNeeded(ldpc.BpDecoder(matrix, input_vector_type="syndrome", **bp_options), make_osd)
+    return _WhenNeeded(ldpc.BpDecoder(matrix, input_vector_type="syndrome", **options), make_osd)
 
 
 def bp_lsd(
-    matrix: scipy.sparse.csr_matrix, bp_options: dict[str, Any], method: str, order: int | None
+    options: dict[str, Any],
+    method: str,
+    order: int | None,
+    matrix: csr_matrix,
+    channel: list[float],
 ) -> Any:
     import ldpc
 
     search = _search_options(method, order, matrix)
     if is_unsafe(method, order):
         search = _search_options("lsd_e", min(search["lsd_order"], USUAL_ORDER), matrix)
-    return ldpc.BpLsdDecoder(matrix, **bp_options, **search)
+    return ldpc.BpLsdDecoder(matrix, error_channel=channel, **options, **search)
 
 
 def is_unsafe(method: str, order: int | None) -> bool:
@@ -50,9 +59,7 @@ def is_unsafe(method: str, order: int | None) -> bool:
     return method == "lsd_cs" and (order is None or order > 1)
 
 
-def _search_options(
-    method: str, order: int | None, matrix: scipy.sparse.csr_matrix
-) -> dict[str, Any]:
+def _search_options(method: str, order: int | None, matrix: csr_matrix) -> dict[str, Any]:
     """ldpc writes past the end of its candidates if there are fewer free columns than `order`."""
     import ldpc.mod2
 

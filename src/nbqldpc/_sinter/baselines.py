@@ -7,10 +7,10 @@ import warnings
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 from numpy.typing import NDArray
 
 from nbqldpc._arguments import bounded_integer, check_choice, flag, fraction
+from nbqldpc._baselines.binary import LdpcFactory
 from nbqldpc._baselines.forms import ApartDecoder, WholeDecoder
 from nbqldpc._baselines.ldpc_decoders import HIGHEST_ORDERS, USUAL_ORDER, bp_lsd, bp_osd, is_unsafe
 from nbqldpc._code.code import Code, blocks_of
@@ -90,7 +90,7 @@ class _Baseline(PackagedDecoder):
     def compile_decoder_for_code(self, *, code: Code, noise: NDArray[np.float64]) -> BatchDecoder:
         blocks = blocks_of(code)
         paulis = np.broadcast_to(pauli_probabilities(noise, code.n), (code.n, 3))
-        factory = functools.partial(self._ldpc_decoder, self._bp_options(code))
+        factory = self._ldpc_factory(self._bp_options(code))
         if self._takes_whole(code, paulis):
             return WholeDecoder(blocks, paulis, factory)
         return ApartDecoder(blocks, paulis, factory, self.correlated)
@@ -134,9 +134,7 @@ class _Baseline(PackagedDecoder):
         self._store(**{f"{kind}_method": str(method), f"{kind}_order": order})
 
     @abc.abstractmethod
-    def _ldpc_decoder(
-        self, bp_options: dict[str, Any], matrix: scipy.sparse.csr_matrix, channel: list[float]
-    ) -> Any: ...
+    def _ldpc_factory(self, bp_options: dict[str, Any]) -> LdpcFactory: ...
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -181,12 +179,8 @@ class SinterBpOsd(_Baseline):
         super().__post_init__()
         self._check_search("osd", self.osd_method, self.osd_order)
 
-    def _ldpc_decoder(
-        self, bp_options: dict[str, Any], matrix: scipy.sparse.csr_matrix, channel: list[float]
-    ) -> Any:
-        return bp_osd(
-            matrix, bp_options | {"error_channel": channel}, self.osd_method, self.osd_order
-        )
+    def _ldpc_factory(self, bp_options: dict[str, Any]) -> LdpcFactory:
+        return functools.partial(bp_osd, bp_options, self.osd_method, self.osd_order)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -222,12 +216,8 @@ class SinterBpLsd(_Baseline):
                 stacklevel=3,
             )
 
-    def _ldpc_decoder(
-        self, bp_options: dict[str, Any], matrix: scipy.sparse.csr_matrix, channel: list[float]
-    ) -> Any:
-        return bp_lsd(
-            matrix, bp_options | {"error_channel": channel}, self.lsd_method, self.lsd_order
-        )
+    def _ldpc_factory(self, bp_options: dict[str, Any]) -> LdpcFactory:
+        return functools.partial(bp_lsd, bp_options, self.lsd_method, self.lsd_order)
 
     def _settings(self, code: Code | None, noise: Any) -> dict[str, Any]:
         replaced = {"runs": "lsd_e"} if is_unsafe(self.lsd_method, self.lsd_order) else {}
