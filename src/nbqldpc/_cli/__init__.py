@@ -1,7 +1,7 @@
 """The `nbqldpc` command.
 
 Each subcommand is a module with `add_arguments(parser)` and `run(arguments)`, and the first line
-of its docstring is its help.
+of its docstring is its help. `arguments.misused(message)` refuses options that do not go together.
 """
 
 import argparse
@@ -85,7 +85,7 @@ def _parser() -> argparse.ArgumentParser:
             name, help=text.partition("\n")[0], description=text, allow_abbrev=False
         )
         module.add_arguments(command)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, misused=command.error)
     return parser
 
 

@@ -58,7 +58,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         )
     add("--out", required=True, metavar="PATH", help="the code file to write")
     add("--overwrite", action="store_true", help="replace the file if it exists")
-    parser.set_defaults(misused=parser.error)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -2,20 +2,13 @@
 
 import argparse
 
-from nbqldpc._cli.arguments import (
-    add_bias_argument,
-    add_code_argument,
-    add_gates_arguments,
-    add_rounds_arguments,
-    code_from,
-    schedule_from,
-)
+from nbqldpc._cli import shared
 
 _FORMATS = ("stim", "npz", "mtx", "mtx-gf", "alist", "alist-unpadded", "alist-ldpc", "kasai")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_code_argument(parser)
+    shared.add_code_argument(parser)
     parser.add_argument(
         "--format", choices=_FORMATS, help="what to write (default: by the extension of --out)"
     )
@@ -26,12 +19,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the circuit's file, or a prefix or directory for the matrices: code_hx.mtx, ...",
     )
     parser.add_argument("--p", type=float, help="the circuit's probability of an error on a qubit")
-    add_bias_argument(parser)
+    shared.add_bias_argument(parser)
     parser.add_argument(
         "--erasure", type=float, metavar="E", help="the circuit's probability of heralded erasure"
     )
-    add_rounds_arguments(parser, None)
-    add_gates_arguments(parser, None)
+    shared.add_rounds_arguments(parser, None)
     parser.add_argument(
         "--no-logicals", action="store_true", help="leave lx and lz out of npz and mtx"
     )
@@ -51,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     from nbqldpc._formats.export import export_code
 
     paths = export_code(
-        code_from(arguments),
+        shared.code_from(arguments),
         arguments.out,
         format=arguments.format,
         logicals=not arguments.no_logicals,
@@ -64,6 +56,7 @@ def _export_circuit(arguments: argparse.Namespace) -> None:
     from nbqldpc._arguments import fraction, refuse_given
     from nbqldpc._bias import Bias
     from nbqldpc._files import atomic_write, check_writable
+    from nbqldpc._noise import Noise
     from nbqldpc._stim.circuit import NOT_WITH_GATES, memory_text
 
     if arguments.gates is not None:
@@ -80,16 +73,14 @@ def _export_circuit(arguments: argparse.Namespace) -> None:
         raise ValueError(f"{arguments.out}: stim reads no compressed circuit; leave out the .gz")
     check_writable(arguments.out, overwrite=arguments.overwrite)
     p, erasure = 0.0 if arguments.p is None else arguments.p, arguments.erasure or 0.0
-    noise = (
-        p if arguments.bias is None else Bias(arguments.bias).probabilities(fraction("p", p), 1)[0]
-    )
+    noise: Noise = p
+    if arguments.bias is not None:
+        noise = Bias(arguments.bias).probabilities(fraction("p", p), 1)[0]
     rounds = 1 if arguments.rounds is None else arguments.rounds
-    misread, gates = (
-        arguments.measurement,
-        (arguments.gates, arguments.basis, schedule_from(arguments)),
-    )
+    gates = arguments.gates, arguments.basis, shared.schedule_from(arguments)
+    misread = arguments.measurement
     if misread is None and arguments.gates is None:
         misread = fraction("p", p)
-    text = memory_text(code_from(arguments), noise, rounds, misread, erasure, *gates)
+    text = memory_text(shared.code_from(arguments), noise, rounds, misread, erasure, *gates)
     with atomic_write(arguments.out, overwrite=arguments.overwrite) as file:
         file.write(f"{text}\n".encode())

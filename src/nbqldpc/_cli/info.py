@@ -4,7 +4,7 @@ import argparse
 import json
 from typing import TYPE_CHECKING, Any
 
-from nbqldpc._cli.arguments import add_code_argument, code_from
+from nbqldpc._cli import shared
 
 if TYPE_CHECKING:
     from nbqldpc._code.code import Code
@@ -19,7 +19,7 @@ class _ListCatalogue(argparse.Action):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_code_argument(parser)
+    shared.add_code_argument(parser)
     parser.add_argument(
         "--max-symbols",
         type=int,
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    facts = _facts(code_from(arguments), arguments.max_symbols)
+    facts = _facts(shared.code_from(arguments), arguments.max_symbols)
     if arguments.json:
         print(json.dumps(facts))
         return

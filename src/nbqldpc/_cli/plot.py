@@ -2,7 +2,7 @@
 
 import argparse
 
-from nbqldpc._cli.arguments import add_criterion_argument
+from nbqldpc._cli import shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", required=True, metavar="IMAGE", help="a png, pdf, svg, eps or jpg file to write"
     )
-    add_criterion_argument(parser, "what to plot")
+    shared.add_criterion_argument(parser, "what to plot")
     parser.add_argument("--no-hashing", action="store_true", help="leave out the hashing bound")
     parser.add_argument("--x", metavar="KEY", help="the metadata's key for the axis (default: p)")
     parser.add_argument("--log-x", action="store_true", help="make that axis logarithmic")

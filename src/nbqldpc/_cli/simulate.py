@@ -7,22 +7,11 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from nbqldpc._cli.arguments import (
-    add_code_argument,
-    add_criterion_argument,
-    add_gates_arguments,
-    add_rounds_arguments,
-    add_run_arguments,
-    code_from,
-    count,
-    decoders_from,
-    run_options,
-    schedule_from,
-)
+from nbqldpc._cli import shared
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_code_argument(parser, or_circuits=True)
+    shared.add_code_argument(parser, or_circuits=True)
     add = parser.add_argument
     add(
         "--p",
@@ -36,12 +25,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="joint-bp (default), joint-bp-post, separate-bp, bp-osd, bp-lsd, or one of sinter's",
     )
-    add("--max-shots", type=count, required=True, metavar="N", help="end a task at this many shots")
-    add("--max-errors", type=count, metavar="N", help="or at this many errors")
-    add_criterion_argument(parser, "what --max-errors and the table count")
+    add(
+        "--max-shots",
+        type=shared.count,
+        required=True,
+        metavar="N",
+        help="end a task at this many shots",
+    )
+    add("--max-errors", type=shared.count, metavar="N", help="or at this many errors")
+    shared.add_criterion_argument(parser, "what --max-errors and the table count")
     add("--erasure", type=float, nargs="+", default=0.0, help="probabilities of a heralded erasure")
-    add_rounds_arguments(parser, "+")
-    add_gates_arguments(parser, "+")
+    shared.add_rounds_arguments(parser, "+")
     add(
         *_both_spellings("postselect_detectors_with_non_zero_4th_coord"),
         action="store_true",
@@ -58,8 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=f"discard a shot if {event} for which this expression of {parameters} is true",
         )
     add("--route", choices=("auto", "stim", "sampler"), default="auto", help=argparse.SUPPRESS)
-    add_run_arguments(parser)
-    parser.set_defaults(misused=parser.error)
+    shared.add_run_arguments(parser)
 
 
 def _both_spellings(name: str) -> tuple[str, str]:
@@ -93,19 +86,19 @@ def run(arguments: argparse.Namespace) -> None:
     elif arguments.p is None:
         arguments.misused("for a code, this argument is required: --p; a circuit is a .stim file")
     results = simulate(
-        files if circuits else code_from(arguments),
+        files if circuits else shared.code_from(arguments),
         p=arguments.p,
         rounds=arguments.rounds,
         measurement=arguments.measurement,
         gates=arguments.gates,
         basis=arguments.basis,
-        schedule=schedule_from(arguments),
-        decoders=decoders_from(arguments.decoders, arguments),
+        schedule=shared.schedule_from(arguments),
+        decoders=shared.decoders_from(arguments.decoders, arguments),
         max_shots=arguments.max_shots,
         max_errors=arguments.max_errors,
         route=arguments.route,
         **{name: value for name, value in vars(arguments).items() if name.startswith("postselect")},
-        **run_options(arguments),
+        **shared.run_options(arguments),
     )
     print(format_table(results, criterion=arguments.criterion))
     if results._given_up:

@@ -64,6 +64,7 @@ def add_bias_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def add_rounds_arguments(parser: argparse.ArgumentParser, nargs: str | None) -> None:
+    """Add the flags for rounds of noisy syndromes and of noisy gates."""
     add = parser.add_argument
     add("--rounds", type=count, nargs=nargs, metavar="N", help="rounds of noise and measurement")
     add(
@@ -73,10 +74,6 @@ def add_rounds_arguments(parser: argparse.ArgumentParser, nargs: str | None) -> 
         metavar="Q",
         help="the chance that a syndrome bit is misread, but in the last round (default: p)",
     )
-
-
-def add_gates_arguments(parser: argparse.ArgumentParser, nargs: str | None) -> None:
-    add = parser.add_argument
     add(
         "--gates",
         type=_gates,
@@ -145,6 +142,5 @@ def run_options(arguments: argparse.Namespace) -> dict[str, Any]:
     # Dask would log a traceback for a lost scheduler, which gets its one line from us.
     logging.getLogger("distributed.client").disabled = True
     names = ("criterion", "bias", "erasure", "seed", "workers", "out", "scheduler")
-    return {name: getattr(arguments, name) for name in names} | {
-        "print_progress": not arguments.quiet
-    }
+    options = {name: getattr(arguments, name) for name in names}
+    return options | {"print_progress": not arguments.quiet}
