@@ -1,4 +1,4 @@
-"""From the counts of one family to its threshold: which points to fit, and how sure the fit is."""
+"""Finds a family's threshold from its counts: which points to fit, and how sure the fit is."""
 
 import dataclasses
 import functools
@@ -18,13 +18,15 @@ from nbqldpc._reports.scaling import HEIGHT, ScalingFit
 _RISE = 3.841  # The 95% point of χ² with one degree of freedom.
 # Far above the threshold, a decoder guesses many, four, two or one observables.
 _CEILINGS = (1.0, 15 / 16, 3 / 4, 1 / 2)
-_ROUGH_ERRORS = 50
+_ROUGH_ERRORS = 50  # The first fit thins each point to about this many errors at the crossing.
+# A fit takes the points whose scaling variable x is within one of these distances from 0.
 _WINDOWS = (4, 3, 2, 1.4, 1, 0.7, 0.5, 0.35, 0.25, 0.15)
-_LEAST_POINTS, _LEAST_SIZES = 3, 3
-_LEAST_FREEDOM, _FREEDOM_IF_POOR = 2, 7
-_WIDEST_GAP = 1.5
+_LEAST_POINTS = 3  # Every window keeps this many points of each of its sizes.
+_LEAST_SIZES = 3  # It takes this many sizes to show that the crossing drifts.
+_GOOD, _POOR = 0.05, 0.001  # A fit is good above the first p-value, and poor below the second.
+_LEAST_FREEDOM, _FREEDOM_IF_POOR = 2, 7  # Any fit, and a poor one, need these degrees of freedom.
+_WIDEST_GAP = 1.5  # On both sides of the crossing, some point's x must be this near to 0.
 _NEVER_WORSE = "turns from better to significantly worse"
-_GOOD, _POOR = 0.05, 0.001
 # Waterfalls that reach this rate may cross where nearly all frames fail, up to the second.
 _WATERFALL_TOP, _HIGHEST_CROSSING = 0.85, 0.99
 # An LDPC code's waterfall is n^(-1/2) wide and n^(-2/3) early, so its correction fades slowly.
@@ -46,14 +48,14 @@ class Critical(NamedTuple):
 
 
 def find_threshold(counts: Points, axis: str, size: str) -> Critical:
-    """Raises ValueError, with a sentence for the user, if the counts do not give one."""
+    """Fit the threshold, or raise ValueError. `axis` and `size` are the keys' names, for text."""
     _check_enough(counts, axis, size)
     scale = _Scale.of(counts)
     points = counts._replace(place=scale.inward(counts.place))
     points = Points(*np.array(points)[:, np.argsort(points.place)])
-    apart = functools.partial(_no_crossing, points, scale, axis, size)
+    no_crossing = functools.partial(_no_crossing, points, scale, axis, size)
     if not larger_is(BETTER, points):
-        raise apart("fails significantly less often")
+        raise no_crossing("fails significantly less often")
     rough, doubts = _rough_fit(points), []
     waterfall = rough.ceiling == 1 and (points.errors / points.shots).max() >= _WATERFALL_TOP
     if waterfall:
@@ -68,6 +70,8 @@ def find_threshold(counts: Points, axis: str, size: str) -> Critical:
         )
         points = points.thinned(1 / _most_scatter(best))
         best = _best_window(rough, points)
+
+    # The value allows for a drift with size only if that fits significantly better.
     plain = best.again(corrected=False)
     gain, freedom, deviance = plain.deviance - best.deviance, best.freedom, best.deviance
     if best.corrected and gain <= _CLEAR_DRIFT and not waterfall:
@@ -76,16 +80,20 @@ def find_threshold(counts: Points, axis: str, size: str) -> Critical:
         hidden = dataclasses.replace(plain, decay=_HIDDEN_DECAY, leeway=leeway)
         best = hidden.again(corrected=True)
     chosen = best if gain > _RISE else plain
+
+    # A fit always has a crossing, so the counts themselves must bear it out.
     below = points.place < chosen.threshold
     if below.all() or not larger_is(BETTER, points.only(below)):
-        raise apart(_NEVER_WORSE)
+        raise no_crossing(_NEVER_WORSE)
     seen = larger_is(WORSE, points.only(~below))
     rate = chosen.ceiling * scipy.special.ndtr(chosen.values[HEIGHT])
     if not (seen or (waterfall and 0.5 <= rate <= _HIGHEST_CROSSING)):
-        raise apart(_NEVER_WORSE)
+        raise no_crossing(_NEVER_WORSE)
     place = f"{axis}={scale.outward(chosen.threshold):.3g}"
     if not (enough and freedom >= _LEAST_FREEDOM and _is_bracketed(chosen)):
         raise ValueError(f"too few points lie near the crossing, at about {place}")
+
+    # The interval spans the profile-likelihood intervals of the fits without and with a drift.
     rise = _RISE * max(1, deviance / freedom)
     reach = float(np.ptp(points.place))
     fits = [plain, best] if best.corrected else [plain]
@@ -170,7 +178,7 @@ def _rough_fit(points: Points) -> ScalingFit:
 
 
 def _best_window(rough: ScalingFit, points: Points) -> ScalingFit:
-    """The good fit of the most points, or failing that the least bad."""
+    """Return the good fit that has the most points, or the least bad fit if none is good."""
     fits = []
     windows = {each.tobytes(): each for each in _windows(rough, points)}
     for window in sorted(windows.values(), key=lambda each: -each.sum()):
@@ -183,7 +191,7 @@ def _best_window(rough: ScalingFit, points: Points) -> ScalingFit:
 
 
 def _windows(rough: ScalingFit, points: Points) -> Iterator[NDArray[np.bool_]]:
-    """The form holds only near the threshold and for large codes, so the rest may be left out."""
+    """Yield subsets of the points, as the form holds only near the threshold at large sizes."""
     distance, sizes = abs(rough.scaled(points)), np.unique(points.size)
     nearest = np.zeros(len(distance), dtype=bool)
     for size in sizes:

@@ -1,4 +1,7 @@
-"""What the counts themselves show of a crossing, with no model but that rates grow with noise."""
+"""Tests whether curves cross, assuming only that error rates grow with the noise.
+
+A point's *place* is its position on the axis of noise, and its *size* is that of its code.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -68,9 +71,9 @@ def larger_is(side: int, points: Points, level: float = _SIGNIFICANCE) -> bool:
 
 
 def _comparisons(points: Points, side: int) -> Iterator[list[tuple[float, float]]]:
-    """For each two sizes, places and the standard deviations by which the larger is on that side.
+    """For each two sizes, list the places and by how many deviations the larger is on that `side`.
 
-    Where the smaller was not run at the same place, it gets the nearest that is against the claim.
+    If the smaller was not run at a place, its nearest point that works against the claim is used.
     """
     curves = [
         list(zip(*(each.tolist() for each in points.only(points.size == size)[1:]), strict=True))
@@ -80,7 +83,7 @@ def _comparisons(points: Points, side: int) -> Iterator[list[tuple[float, float]
         pairs = {}
         for point in larger[::side]:
             rival = next((e for e in smaller[::side] if side * (e[0] - point[0]) >= 0), None)
-            if rival:  # A later point is nearer to it, and each count is used once.
+            if rival:  # A rival is used once, with the last and so nearest of its points.
                 pairs[rival] = point
         run = []
         for (_, errors, shots), (place, own_errors, own_shots) in pairs.items():

@@ -20,7 +20,7 @@ THRESHOLD, HEIGHT, LOG_SLOPE, LOG_EXPONENT, STRETCH, BEND, TWIST, CORRECTION = r
 # Wide normal priors, as mean and deviation, for all that a few points would leave undetermined.
 _MEANS = np.array([0, 0, 0, math.log(0.5), 0.5, 0, 0, 0])
 _DEVIATIONS = np.array([np.inf, np.inf, np.inf, 1.5, 1, 0.2, 0.1, 1])
-# Likewise for how far the correction moves the smallest size's curve, as a share of the noise.
+# The correction's prior moves the smallest size's curve by about this share of the noise.
 _SHIFT = 0.15
 _TINY = 1e-300
 # A point whose count varies by less than this, as all frames or none must fail, tests nothing.
@@ -118,7 +118,7 @@ class ScalingFit:
         return float(np.interp(math.sqrt(rise), roots, [inner.threshold, outer.threshold]))
 
     def _scaled(self, values: Array, points: Points) -> tuple[Array, Array]:
-        """x and s. The caps keep a wild step of the search finite."""
+        """Return the form's x and s for each point. The caps keep the search's steps finite."""
         exponent = math.exp(min(values[LOG_EXPONENT], 3))
         growth = (points.size / self.points.size.min()) ** exponent
         distance = points.place - values[THRESHOLD]

@@ -87,7 +87,7 @@ def fit_threshold(
 def fit_each_family(
     records: list[Record], criterion: str, axis: str, size: str, group: Sequence[str] | None
 ) -> dict[str, Critical]:
-    """Each family's threshold by its name. One without gets a warning, unless none has one."""
+    """Return the thresholds by family. Warn of a family with none, or raise if all have none."""
     fits, refusals, doubts = {}, [], []
     rule = shared_criterion(records, criterion)
     families = _families(records, axis, size, group)
@@ -137,7 +137,7 @@ def _families(
 
 
 def _span_of_rounds(family: list[Record]) -> dict[str, str]:
-    """Without it, rounds that grow with the code would pass for perfect syndromes."""
+    """Name the range of rounds if they vary, or the family would pass for one without rounds."""
     rounds = sorted({each.noise.rounds for each in family})
     return {"rounds": f"{rounds[0]} to {rounds[-1]}"} if len(rounds) > 1 else {}
 
