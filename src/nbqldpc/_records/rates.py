@@ -22,6 +22,6 @@ def sign_test(first: int, second: int) -> float:
 
 
 def shared_criterion(records: list[Record], criterion: str) -> str:
-    """`criterion`, unless a decoder that tells only observables brings all down to that rule."""
+    """Return `criterion`, or "observables" for "logical" if a task has only those counts."""
     lowered = criterion == LOGICAL and any(each.by_observables for each in records)
     return OBSERVABLES if lowered else criterion

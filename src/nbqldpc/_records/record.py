@@ -21,7 +21,7 @@ SAMPLER, STIM = "sampler", "stim"
 OURS = "nbqldpc"
 """The key that has all that we add to the metadata of a user's circuit."""
 
-# A code keeps its fingerprint in any file format, but not these.
+# A code keeps its fingerprint in any file format, but may lose these keys.
 ORIGIN = ("code", "L", "P", "labels")
 _OF_WEIGHTS = ("weight", "told")
 _OF_PLANTING = ("planted", "planted_p", "weighing", "max_symbols", "unlisted", "mass", "slope")
@@ -146,7 +146,8 @@ class Record:
             )
         # Release 0.1 marked another package's decoder only by the digest in its settings.
         digest = re.fullmatch(r"\w+ [0-9a-f]{16}", settings)
-        # The indices of the first frame add up to nothing. Release 0.1 had no seeds.
+        # Release 0.1 had no seeds, so there "seed" is a user's key. Our seeded rows have a sum of
+        # their frames' indices, unless they are so short that it may be 0.
         seeded = keys.FRAME_SUM in stats.custom_counts or stats.shots <= 2
         noted = set(stats.custom_counts)
         if noise.erasure and _MATCHING.match(settings):  # Release 0.2 did not count this.
@@ -186,7 +187,7 @@ class Record:
 
     @property
     def frames(self) -> tuple[Any, ...]:
-        """The code and the noise, and how frames were drawn from it."""
+        """A key that is equal for tasks whose frames come from the same distribution."""
         if self.circuit:
             return self.circuit.shots
         planted_p = self.planted and self.planted.p
@@ -194,7 +195,7 @@ class Record:
 
     @property
     def subject(self) -> str:
-        """Such as "gross-n144 at p=0.05", for messages."""
+        """The task's code and noise for a message, such as "gross-n144 at p=0.05"."""
         if not (self.ours or self.metadata.keys() >= {"code", "fingerprint", "gates"}):
             labels = ", ".join(f"{key}={value}" for key, value in self.labels.items())
             return f"the circuit {labels or (self.circuit.shots[0] if self.circuit else ''):.200}"
@@ -227,12 +228,12 @@ class Record:
         return {key: value for key, value in traits.items() if key not in unnamed}
 
     def value(self, key: str) -> Any:
-        """What a user means by that key, or None."""
+        """Return the value of a key that a user names, as in `where`, or None if it has none."""
         implied = {"erasure": self.noise.erasure, "rounds": self.noise.rounds} if self.ours else {}
         return (implied | self.traits | self.metadata | {"decoder": self.stats.decoder}).get(key)
 
     def number(self, key: str) -> float | None:
-        """That value, if it is or spells a finite number, which for "p" must be a probability."""
+        """Return the key's value as a finite number, or None. "p" must be a probability."""
         value = self.value(key)
         if isinstance(value, str):
             with contextlib.suppress(ValueError):
@@ -249,7 +250,7 @@ class Record:
         return [key for key in self.labels if self.number(key) is not None]
 
     def identity(self, without: Iterable[str] = ()) -> str:
-        """The same for tasks that measure the same thing, but for those traits."""
+        """Return a text that is equal for tasks whose traits differ at most in `without`."""
         ignored = set(without)
         ignored.update(ORIGIN if self.fingerprint and "fingerprint" not in ignored else ())
         traits = {key: value for key, value in self.traits.items() if key not in ignored}
@@ -257,7 +258,7 @@ class Record:
 
     @property
     def source(self) -> str:
-        """The same for tasks of one identity that draw the same frames from the same seed."""
+        """A text that is equal for tasks of one identity if a seed gives them the same frames."""
         return str([self.metadata.get(key) for key in (*_OF_WEIGHTS, *_OF_PLANTING)])
 
     def failures(self, criterion: str) -> tuple[int, int]:
@@ -309,7 +310,7 @@ class Record:
 
     @property
     def first_frame(self) -> float:
-        """Where a seeded row's frames start, if they follow each other."""
+        """The index of a seeded row's first frame. A fraction shows that there are gaps."""
         shots = max(self.stats.shots, 1)
         start, rest = divmod(self.counts[keys.FRAME_SUM] - shots * (shots - 1) // 2, shots)
         return start + 0.5 if rest else start
@@ -321,7 +322,7 @@ class Record:
 
 
 def _flattened(metadata: dict[str, Any]) -> dict[str, Any]:
-    """With keys such as "settings.order" in the place of nested objects."""
+    """Replace nested objects by dotted keys, such as "settings.order"."""
     flat: dict[str, Any] = {}
     for key, value in metadata.items():
         if isinstance(value, dict) and value:

@@ -20,7 +20,7 @@ class Series:
 def sort_into_series(
     records: list[Record], criterion: str, along: Sequence[str] = ("p",)
 ) -> list[Series]:
-    """The tasks that were judged by `criterion`, by all that sets them apart but `along`."""
+    """Group the tasks that `criterion` judged by all their traits, except the keys `along`."""
     found: dict[str, Series] = {}
     seeded = set()
     records = [each for each in records if each.is_judged_by(criterion)]

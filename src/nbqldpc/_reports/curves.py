@@ -23,7 +23,7 @@ class Curve:
     estimate: EstimatedCurve | None = None
 
     def hashing_bound(self, axis: str) -> tuple[float, str] | None:
-        """Its place on the axis and its name. Only of our own tasks do we know the noise."""
+        """Return the bound's place on the axis and its label, or None if the noise is unknown."""
         noises = {
             (each.n, each.k, each.bias, each.noise.p if axis == "erasure" else each.noise.erasure)
             for each in self.records
@@ -45,7 +45,7 @@ class Curve:
 
     @property
     def caveats(self) -> list[str]:
-        """What a reader must know before setting it against another."""
+        """The decoder's limitations and discards, which a reader needs to compare curves."""
         found = [text.partition(",")[0] for each in self.records for text in each.limitations]
         if any(each.stats.discards for each in self.records):
             lost = [each.stats.discards / each.stats.shots for each in self.records if each.is_rate]
@@ -66,7 +66,7 @@ def varied_noise(records: list[Record]) -> str:
 def sort_into_curves(
     records: list[Record], criterion: str, axis: str = "p", group: Sequence[str] | None = None
 ) -> list[Curve]:
-    """The tasks that were judged by `criterion`. Those that measure the same share a point."""
+    """Make curves of the tasks that `criterion` judged. Equivalent tasks add up to one point."""
     along = [axis]
     if group is not None:
         keys = {key for each in records for key in each.traits}

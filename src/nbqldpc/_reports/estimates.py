@@ -18,7 +18,7 @@ _FLOOR_ABOVE = 1.1
 
 
 def sharp_crossings(curve: EstimatedCurve) -> dict[float, Estimate]:
-    """p* for each power of ten, as far as frames were seen to fail at the weights that matter."""
+    """Return the p at each power of ten of the rate, down to where the fit is extrapolated."""
     crossings: dict[float, Estimate] = {}
     for decade in range(1, _LOWEST_DECADE + 1):
         with contextlib.suppress(ValueError):
@@ -30,7 +30,7 @@ def sharp_crossings(curve: EstimatedCurve) -> dict[float, Estimate]:
 
 
 def waterfall_strengths(curve: EstimatedCurve) -> list[NDArray[np.float64]]:
-    """A run of p, unless there is no waterfall."""
+    """Return one array of the p at which to draw the waterfall, or none if there is none."""
     crossings = sharp_crossings(curve)
     ends = [each.value for each in crossings.values()]
     for rate in (_TOP, _TOP / 2):
@@ -44,7 +44,7 @@ def waterfall_strengths(curve: EstimatedCurve) -> list[NDArray[np.float64]]:
 
 
 def floor_strengths(curve: EstimatedCurve) -> list[NDArray[np.float64]]:
-    """Runs of p round the planted ones, down to half a waterfall's width below each."""
+    """Return arrays of the p at which to draw the floor, each around some planted p."""
     width = max((np.ptp(each) for each in waterfall_strengths(curve)), default=1.0)
     runs: list[list[float]] = []
     for before, p in itertools.pairwise([0.0, *curve.floor_p]):

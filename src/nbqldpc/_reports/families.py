@@ -10,6 +10,7 @@ from nbqldpc._records.record import Record
 from nbqldpc._reports.curves import place_on
 from nbqldpc._reports.names import Traits, natural_order
 
+# These keys may have one value for each size, even if several sizes share that value.
 _OF_SIZE = ("n", "k", "d")
 _OF_OUR_CODE = ("code", "fingerprint", "P")
 # These never belong to the size, even where each size has a value of its own.
@@ -31,7 +32,10 @@ def size_of(size: str, record: Record) -> float:
 def sort_into_families(
     records: list[Record], axis: str, size: str | None, group: Sequence[str] | None
 ) -> list[list[Record]]:
-    """A key may vary in a family if it follows the `size` if any, or the axis, or is ungrouped."""
+    """Split the tasks until no key varies in a family, unless it follows the size or the axis.
+
+    If there is a `group`, only its keys and the decoder can split a family.
+    """
     tasks = [_Task(each, axis, size, group) for each in records]
     families = [[task.record for task in each] for each in _split(tasks)]
     return sorted(families, key=lambda each: natural_order(shared_traits(each)))
@@ -76,12 +80,13 @@ def _split(tasks: list[_Task]) -> list[list[_Task]]:
             splits.append(list(parts.values()))
     if not splits:
         return [tasks]
-    # A key of the size also differs between families, but to part by it would tear them up.
+    # Prefer the split whose parts keep the most sizes. A key of the size would tear families up.
     best = max(splits, key=lambda parts: sum(len(e) * len({t.size for t in e}) for e in parts))
     return [family for part in best for family in _split(part)]
 
 
 def _follows(key: str, tasks: list[_Task]) -> bool:
+    """Whether the key varies only because the size or the place on the axis does."""
     values = [task.values.get(key) for task in tasks]
     sizes, places = [task.size for task in tasks], [task.place for task in tasks]
     if all(key in task.of_size for task in tasks):

@@ -61,7 +61,7 @@ def _chosen(records: list[Record], where: Mapping[str, Any] | None) -> list[Reco
 
 
 def _spelling(value: Any) -> str:
-    """One for 0.001, "1e-3" and 0.1 ** 3, and one for True and "true", and one for None."""
+    """Spell equal values alike, such as 0.001, "1e-3" and 0.1 ** 3, or True and "true"."""
     if str(value).lower() in ("true", "false"):
         return str(value).lower()
     if str(value) == "None":

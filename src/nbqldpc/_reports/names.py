@@ -19,7 +19,7 @@ _TOLD_BY_NAMES = ("code", "decoder", "fingerprint", "field_bits", "labels", "rou
 
 
 def differences(traits: list[Traits], names: Sequence[object]) -> list[list[str]]:
-    """For each, whatever sets it apart from others and is not told by its name."""
+    """For each task or curve, list the traits that set it apart and that its name omits."""
     details = [dict(_details(each)) for each in traits]
     by_name, values = collections.defaultdict(list), collections.defaultdict(set)
     for name, each in zip(names, details, strict=True):
@@ -74,7 +74,7 @@ def _name(traits: Traits) -> str:
 
 
 def _code_name(traits: Traits) -> Any:
-    """With its length and its field, which a reader needs to set one curve against another."""
+    """Return the code's name with its length and field, which a reader needs to compare curves."""
     code, n, bits = (traits.get(key) for key in ("code", "n", "field_bits"))
     if not (code and isinstance(n, int) and isinstance(bits, int) and 0 < bits <= MAX_FIELD_BITS):
         return code
@@ -83,7 +83,7 @@ def _code_name(traits: Traits) -> Any:
 
 
 def _details(traits: Traits) -> Iterator[tuple[str, str | None]]:
-    """Each as text, with its key if it is worth giving wherever that has several values."""
+    """Yield each trait as text, with its key if it must be shown whenever its value varies."""
     for key, value in traits.items():
         if key in _SETTINGS and (call := re.fullmatch(r"(\w+)\((.*)\)", str(value))):
             parts = [call[1], *re.split(r", (?=\w+=)", call[2])]

@@ -150,7 +150,7 @@ def _noise(task: Record) -> str:
 
 
 def _aligned(rows: list[tuple[str, ...]], circuits: bool = False) -> str:
-    """Without the optional columns that have nothing to tell, nor those that `circuits` lack."""
+    """Align the rows, leaving out empty optional columns and those that `circuits` lack."""
     columns = []
     for column in zip(*rows, strict=True):
         if circuits and set(column[1:]) == {"-"}:
@@ -206,7 +206,7 @@ def _pairs(results: Results, labels: dict[Record, str], rule: str) -> Iterator[t
 
 
 def _side(task: Record, other: Record, labels: dict[Record, str]) -> str:
-    """Its decoder, and what else differs: one circuit may come under several labels or models."""
+    """Name one task of a pair by its decoder, and by any labels that the other task lacks."""
     own, others = (
         [one_line(each.code or "-"), f"p={_noise(each)}", *labels[each].split()]
         for each in (task, other)

@@ -20,7 +20,7 @@ _MOST = 10**15
 
 
 def piece_rate(rate: ArrayLike, pieces: int, values: int) -> NDArray[np.float64]:
-    """`sinter.shot_error_rate_to_piece_error_rate`, whose own powers lose all digits at our k."""
+    """Do as `sinter.shot_error_rate_to_piece_error_rate`, but keep the digits at a large k."""
     rate = np.clip(np.asarray(rate, dtype=float), 0, 1)
     if pieces == 1:
         return rate
@@ -56,7 +56,7 @@ class Unit:
 
     @property
     def name(self) -> str:
-        """Such as " per round", to follow "rate"."""
+        """The words that follow "rate" in a label, such as " per round"."""
         return "".join(f" per {text}" for name, text in _NAMES.items() if name in self.counts)
 
     def convert(self, rate: ArrayLike, task: Record) -> NDArray[np.float64]:
@@ -68,7 +68,7 @@ class Unit:
         return piece_rate(rate, pieces, self._count("values", task)[0])
 
     def rule(self, tasks: Iterable[Record]) -> str:
-        """Such as "pieces = r, values = k", since a reader must know where the counts came from."""
+        """Say where the counts came from, as in "pieces = r, values = k"."""
         rules = []
         for task in tasks:
             pieces = " * ".join(self._count(n, task)[1] for n in _NAMES if n in self.counts)
