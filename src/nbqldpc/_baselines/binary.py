@@ -69,7 +69,7 @@ class MatrixDecoder:
         return np.maximum(np.minimum(used, 1 - used), _DOUBT).tolist()
 
     def _is_possible(self, syndrome: NDArray[np.uint8]) -> bool:
-        """LSD never ends on a syndrome that no error gives."""
+        """Whether some error gives the syndrome. On any other, LSD would never end."""
         return self._redundancies is None or not (self._redundancies @ syndrome & 1).any()
 
 

@@ -55,7 +55,7 @@ def bp_lsd(
 
 
 def is_unsafe(method: str, order: int | None) -> bool:
-    """LSD's sweep writes pairs up to `order` into room for one cluster's free columns, maybe 1."""
+    """Whether LSD's sweep may write out of bounds, as a cluster may have only one free column."""
     return method == "lsd_cs" and (order is None or order > 1)
 
 

@@ -92,13 +92,8 @@ def estimate_curve(
     if len(setup.decoders) != 1:
         raise ValueError(f"a curve is that of one decoder, not of {len(setup.decoders)}")
     setup.check_criterion(criterion)
-    max_shots, floor_shots = (
-        check_integer(name, shots, 0) and check_integer(f"{name}, unless it is 0,", shots, least)
-        for name, shots, least in (
-            ("max_shots", max_shots, LEAST_SHOTS),
-            ("floor_shots", floor_shots, _LEAST_FLOOR_SHOTS),
-        )
-    )
+    max_shots = _zero_or_at_least("max_shots", max_shots, LEAST_SHOTS)
+    floor_shots = _zero_or_at_least("floor_shots", floor_shots, _LEAST_FLOOR_SHOTS)
     if not max_shots and (floor_p is None or not floor_shots):
         raise ValueError(
             "with max_shots=0 there is only a floor, which needs floor_p and floor_shots"
@@ -107,18 +102,19 @@ def estimate_curve(
         max_symbols = check_integer("max_symbols", max_symbols, 1)
     strengths = None if floor_p is None else listed_strengths("floor_p", floor_p)
     prior = None if prior is None else fraction("prior", prior)
-    for name, values in (
-        ("fer", [fraction("fer", fer)]),
-        ("floor_p", strengths),
-        ("prior", [prior]),
-    ):
-        if {0, 1} & set(values or ()):
+    given: dict[str, list] = {
+        "fer": [fraction("fer", fer)],
+        "floor_p": strengths or [],
+        "prior": [prior],
+    }
+    for name, values in given.items():
+        if 0 in values or 1 in values:
             raise ValueError(f"{name} must lie between 0 and 1")
     if code.k == 0:
         raise ValueError("this code has no logical qubits (k = 0), so it has no error curve")
     [job] = setup.jobs(RoundNoise.grid(prior or _FAINT, fraction("erasure", erasure)))
     for p in [job.noise.p, *(strengths or ())]:
-        setup.paulis(job, p)
+        setup.paulis(job, p)  # This refuses a p that is too high for the bias.
     setup.warn_of_limitations([job])
     stated = {} if seed is None else {"seed": check_integer("seed", seed, 0)}
     study = _Study(
@@ -128,15 +124,19 @@ def estimate_curve(
         depth = 0
         if floor_shots:
             setup.shared, depth = take_census(blocks, max_symbols, with_y=study.y_leads(1))
-        stats = study.waterfall(runner, int(max_shots), fer) if max_shots else []
+        stats = study.waterfall(runner, max_shots, fer) if max_shots else []
         if floor_shots and strengths is None:
             found = Waterfall(counts_by_stratum(records_of(stats), criterion), study.channel)
             # With erasures, the waterfall may be above `fer` at every p.
             p = found.crossing(fer) or found.highest_p / _FALLBACK_DIVISOR
             strengths = [min(float(f"{p:.2g}"), found.highest_p)]
         for p in strengths if floor_shots and strengths else []:
-            stats += study.floor(runner, p, int(floor_shots), depth)
+            stats += study.floor(runner, p, floor_shots, depth)
     return EstimatedCurve(stats, criterion=criterion)
+
+
+def _zero_or_at_least(name: str, shots: int, least: int) -> int:
+    return check_integer(name, shots, 0) and check_integer(f"{name}, unless it is 0,", shots, least)
 
 
 @dataclasses.dataclass

@@ -25,12 +25,13 @@ States = NDArray[np.uint8]
 
 _STATES = np.arange(8)
 _IMPOSSIBLE, LEAST_MASS = 1e-300, 1e-100
-_TRIALS = 1 << 15
-# The affinity falls as the ratio's root down to this root, and from there as the ratio.
-_KNEE, _NEGLIGIBLE = 0.02, -12
+_TRIALS = 1 << 15  # A planting draws its patterns from this many, which it makes once.
+_KNEE = 0.02  # The affinity is the ratio's square root down to this, and then follows the ratio.
+_NEGLIGIBLE = -12  # An operator is ignored if the logarithm of that root is lower.
 _NUMBERS_AT_ONCE = 1 << 22
-_GOLDEN = 0x9E3779B97F4A7C15
-_OTHER_WEIGHING, _FEWEST_CHECKS = 0.2, 0.05
+_GOLDEN = 0x9E3779B97F4A7C15  # 2^64 over the golden ratio.
+_OTHER_WEIGHING = 0.2  # This share of the planted frames uses the weighing that was not chosen.
+_FEWEST_CHECKS = 0.05  # Checks are planted at least this often, relative to codewords.
 # Probes tell much of a short code. On a long one most fail by the waterfall, and slowly.
 _PROBED_QUBITS, _FEWEST_PROBES, _MOST_PROBES = 400, 0.03, 0.4
 _PROBE_SHARES = np.array([2, 1, 1, 1, 1, 1, 1]) / 8
@@ -45,7 +46,7 @@ def state_probabilities(paulis: Floats, erasure: float) -> Floats:
 class Planting:
     """One list of operators, under one weighing of the ratio P(EC) / P(E).
 
-    A `joint` one knows the Z errors on an X operator, and the reverse.
+    If `joint` is True, an X operator's ratio takes its Z errors into account, and the reverse.
     """
 
     def __init__(self, name: str, operators: Operators, probabilities: Floats, joint: bool) -> None:
@@ -84,17 +85,17 @@ class Planting:
         self.mass = float(bounds[-1] * self._ends[-1] / _TRIALS)
 
     def pattern(self, word: np.uint64) -> tuple[int, NDArray[np.int32], States]:
-        """An operator, its qubits and their states."""
+        """Turn a random word into an operator's index, its qubits and their planted states."""
         trial = np.searchsorted(self._ends[:-1], word / 2.0**64 * self._ends[-1], side="right")
         entries = slice(*self._trials.indptr[trial : trial + 2])
         qubits = self._trials.indices[entries] % self._num_qubits
         return self._operators[trial], qubits, self._states[entries]
 
     def affinities(self, states: States, planted: NDArray[np.intp]) -> Floats:
-        """For each frame, their sum over the operators: once low, and once high.
+        """Sum each frame's affinities over the operators, as a low row and a high row.
 
         A listed operator may stand for many, which a frame is far less likely to favour than the
-        one `planted` in it (−1 for none). So that one counts once, and then for all.
+        one `planted` in it (−1 for none). The low row counts that one once, the high for all.
         """
         sums = np.zeros((2, len(states)))
         step = max(1, _NUMBERS_AT_ONCE // max(self._supports.shape))
@@ -113,10 +114,10 @@ class Planting:
 class MixedFrames(Frames):
     states: States
     ways: NDArray[np.intp]
-    """For each frame, the index of its planting, or after those of its probe."""
+    """How each frame was drawn, as an index into the plantings followed by the probes."""
     operators: NDArray[np.intp]
     planted: NDArray[np.bool_]
-    """The qubits of that operator."""
+    """A row for each frame, which marks the qubits of its planted operator."""
 
 
 class Mixture:
@@ -173,7 +174,7 @@ class Mixture:
         )
 
     def probe_densities(self, states: States, on: NDArray[np.bool_] | bool = True) -> Floats:
-        """By frame and probe: the likelihood ratio to the true noise, `on` some qubits."""
+        """Return each probe's share times its likelihood ratio `on` some qubits, for each frame."""
         logs = np.log(
             np.maximum(self._probes, _IMPOSSIBLE) / np.maximum(self.probabilities, _IMPOSSIBLE)
         )

@@ -38,7 +38,7 @@ def _state(thing: Any) -> Any:
 
 
 def changed_attributes(thing: Any) -> dict[str, Any]:
-    """Its attributes, but for those that equal the default of the argument of that name."""
+    """Return its attributes, less those that equal their constructor argument's default."""
     state = _state(thing)
     if not isinstance(state, dict):
         return {} if state is None else {"state": state}
@@ -68,7 +68,7 @@ def call_text(kind: type, settings: Mapping[str, Any], within: tuple[int, ...]) 
 
 
 def _text(value: Any, within: tuple[int, ...]) -> str:
-    """No address, and no order that depends on hashing. Long values are given as a digest."""
+    """Write a value without addresses or hash order. `within` has the ids of its containers."""
     if id(value) in within:
         return "..."
     if len(within) > _DEEPEST:
@@ -132,7 +132,7 @@ def _contents(thing: Any) -> dict[str, Any]:
 
 
 def held_by_class(kind: type) -> dict[str, Any]:
-    """A class that a function makes can differ at each call, in its constants and closures."""
+    """Return the constants and closures of a class that a function made, since those can vary."""
     held = {}
     for base in reversed(kind.__mro__):
         if "<locals>" in base.__qualname__ or _is_made_at_run_time(base):
@@ -168,7 +168,7 @@ def _held_by_routine(routine: Any, within: tuple[int, ...]) -> dict[str, Any]:
 
 
 def _body(function: types.FunctionType) -> dict[str, Any]:
-    """Its code, if it has no name to be known by, or its maker defines that name several times."""
+    """Return a function's bytecode if its name cannot identify it, as for a lambda."""
     name = function.__code__.co_qualname
     maker = _look_up(function.__module__, name.partition(".<locals>")[0])
     source = getattr(inspect.unwrap(maker), "__code__", None)
@@ -211,7 +211,7 @@ def _look_up(module: str | None, qualified_name: str) -> Any:
 
 
 def _pickled(value: Any) -> str:
-    """The last resort. It may differ between runs, which at worst starts a task anew."""
+    """Return a pickle's digest, as a last resort. If it varies, a task only starts anew."""
     try:
         return _digest(cloudpickle.dumps(value))
     except Exception:  # Such as a logger's lock. It never reaches a worker, so it has no say.

@@ -52,7 +52,7 @@ class Task:
     code_name: str | None = None
     """The user's name for the code. It replaces "code" in statistics, but not in the strong_id."""
     together: int = 1
-    """So many shots take the decoder little longer than one, so a batch is not cut below that."""
+    """The decoder takes this many shots nearly as fast as one, so batches need not be smaller."""
 
     def for_sinter(self) -> sinter.Task:
         """Return a `sinter.Task` with an empty circuit, identified by its decoder and metadata."""
