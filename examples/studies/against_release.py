@@ -114,11 +114,13 @@ def compare(name: str, other: Path, scale: float) -> None:
     from nbqldpc._code.code import blocks_of
     from nbqldpc._frames.memory import Memory
     from nbqldpc._frames.planted import Mixture
+    from nbqldpc._round_noise import RoundNoise
 
     case = CASES[name]
     code, shots = code_named(case.code), max(1, round(scale * case.frames))
     p = np.random.default_rng(0).uniform(0.02, 0.12, code.n) if case.p is None else [case.p]
-    memory = Memory(code, np.outer(p, [1 / 3] * 3), case.erasure, case.rounds, case.p or 0)
+    noise = RoundNoise(case.p or 0, case.erasure, case.rounds)
+    memory = Memory(code, np.outer(p, [1 / 3] * 3), noise)
     whole, draw = blocks_of(memory.whole), memory.stream(0).draw
     if case.planted:
         mixture = Mixture(code, take_census(whole, None)[0], memory.paulis, 0, joint=True)
@@ -126,7 +128,7 @@ def compare(name: str, other: Path, scale: float) -> None:
     step = max(shots // MOST_TURNS, BINARY_FRAMES_A_TURN if code.field_bits == 1 else 1)
 
     for post, decoder in enumerate(("joint-bp", "joint-bp-post")):
-        settings = (whole.hx, whole.hz), memory.noise.squeeze(), bool(post)
+        settings = (whole.hx, whole.hz), memory.whole_paulis.squeeze(), bool(post)
         seconds, failed = np.zeros(2), np.zeros((2, shots), dtype=bool)
         ours = Path(nbqldpc.__file__).parents[1]
         with decoder_of(other, *settings) as there, decoder_of(ours, *settings) as here:

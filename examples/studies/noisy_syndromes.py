@@ -19,6 +19,7 @@ from scipy.special import log_ndtr
 import nbqldpc
 from nbqldpc._code.code import blocks_of
 from nbqldpc._frames.memory import Memory
+from nbqldpc._round_noise import RoundNoise
 
 CODES = [
     "paper-L8-P128-repaired",
@@ -129,8 +130,9 @@ def cost(lift_size: int, rounds: int, frames: int) -> str:
     before = peak_bytes()
     code = nbqldpc.build_code(row_weight=8, lift_size=lift_size, labels="random")
     p = 0.8 * entropy_bound(1 / 2, rounds, None)
-    memory = Memory(code, np.full((1, 3), p / 3), 0, rounds, p)
-    decoder, stream = nbqldpc.JointDecoder(memory.whole, memory.noise.squeeze()), memory.stream(0)
+    memory = Memory(code, np.full((1, 3), p / 3), RoundNoise(p, rounds=rounds))
+    decoder = nbqldpc.JointDecoder(memory.whole, memory.whole_paulis.squeeze())
+    stream = memory.stream(0)
     start = time.process_time()
     iterations = sum(
         decoder.decode(stream.draw(i, 1).syndromes[0]).iterations for i in range(frames)

@@ -47,6 +47,11 @@ class RoundNoise(NamedTuple):
         return list(dict.fromkeys(values))
 
     @property
+    def misreading(self) -> float:
+        """The probability that a syndrome bit is misread, in every round but the last."""
+        return self.p if self.measurement is None else self.measurement
+
+    @property
     def metadata(self) -> dict[str, Any]:
         """The fields that are not at their defaults, so that runs of earlier releases resume."""
         defaults = self._field_defaults.items()

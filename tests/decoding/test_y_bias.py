@@ -9,14 +9,15 @@ from small_codes import small_code
 
 import nbqldpc
 from nbqldpc._frames.memory import Memory
+from nbqldpc._round_noise import RoundNoise
 from nbqldpc._stim.circuit import circuit_of
 
 
 def wrong_frames(code, noise, rounds, shots, decoder):
     """By the observables: from the code, and from its circuit, on the same frames."""
-    memory = Memory(code, np.array([noise]), 0, rounds, sum(noise))
+    memory = Memory(code, np.array([noise]), RoundNoise(sum(noise), rounds=rounds))
     frames, decoder = memory.stream(0).draw(0, shots), nbqldpc.sinter_decoders()[decoder]
-    prior = np.resize(memory.noise, (memory.whole.n, 3))
+    prior = np.resize(memory.whole_paulis, (memory.whole.n, 3))
     compiled = decoder.compile_decoder_for_code(code=memory.whole, noise=prior)
     found = compiled.decode_batch(frames.syndromes)
     x, z = memory.left_on_qubits(frames.x ^ found.x), memory.left_on_qubits(frames.z ^ found.z)

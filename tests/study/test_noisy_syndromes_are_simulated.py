@@ -13,6 +13,7 @@ from study.result_files import counts_of
 import nbqldpc
 from nbqldpc._cli import main
 from nbqldpc._frames.memory import Memory
+from nbqldpc._round_noise import RoundNoise
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -35,7 +36,7 @@ def are_alike(one, other, shots, deviations=4.5):
 @pytest.mark.parametrize("name", NAMES)
 def test_frames_are_what_measuring_round_after_round_gives(name):
     code, rounds = small_code(name), 3
-    memory = Memory(code, patchy_noise(code.n, 0.1, 0), 0.1, rounds, 0.2)
+    memory = Memory(code, patchy_noise(code.n, 0.1, 0), RoundNoise(0.1, 0.1, rounds, 0.2))
     frames = memory.stream(0).draw(0, 20)
     hx, hz, spare = code.hx, code.hz, (memory.whole.n - rounds * code.n) // (rounds - 1)
     x = z = last = 0
@@ -62,7 +63,7 @@ def test_frames_fire_detectors_alone_and_in_pairs_as_often_as_stims(name, erasur
     code, shots = small_code(name), 60_000
     noise = patchy_noise(code.n, 0.1, 1)
     circuit = nbqldpc.memory_circuit(code, noise, rounds=3, measurement=0.07, erasure=erasure)
-    memory = Memory(code, noise, erasure, 3, 0.07)
+    memory = Memory(code, noise, RoundNoise(0.1, erasure, 3, 0.07))
     events, flips = memory.shots(memory.stream(0).draw(0, shots))
     ours = [unpacked(events, circuit.num_detectors), unpacked(flips, circuit.num_observables)]
     rows = (np.hstack(each).astype(float) for each in (ours, stims_shots(circuit, shots)))
@@ -193,10 +194,10 @@ def test_a_code_sampler_does_not_pass_one_round_off_as_several():
 def test_ties_between_rounds_do_not_stall_the_plain_decoder():
     """An error may have come a round later, with other misreadings. The exact kernel stalls."""
     code = nbqldpc.build_code(row_weight=6, lift_size=64, field_bits=5, labels="random")
-    memory = Memory(code, np.full((1, 3), 0.01), 0, 6, 0.03)
+    memory = Memory(code, np.full((1, 3), 0.01), RoundNoise(0.03, rounds=6))
     frames = memory.stream(0).draw(0, 100)
     exact, usual = (
-        nbqldpc.JointDecoder(memory.whole, memory.noise, exact=exact, max_iterations=30)
+        nbqldpc.JointDecoder(memory.whole, memory.whole_paulis, exact=exact, max_iterations=30)
         for exact in (True, False)
     )
     stalled = ~exact.decode_batch(frames.syndromes).converged

@@ -21,56 +21,57 @@ class Memory:
     code: Code
     paulis: NDArray[np.float64]
     """A round's (px, py, pz): one row, or one for each qubit."""
-    erasure: float = 0.0
-    rounds: int = 1
-    measurement: float = 0.0
-    """The probability that a syndrome bit is misread, in every round but the last."""
+    noise: RoundNoise
 
     @classmethod
     def of(cls, code: Code, noise: RoundNoise, bias: Bias) -> Self:
         """Apply a task's noise to its code."""
-        flip = noise.p if noise.measurement is None else noise.measurement
-        return cls(code, bias.probabilities(noise.p, code.n), noise.erasure, noise.rounds, flip)
+        return cls(code, bias.probabilities(noise.p, code.n), noise)
 
     @functools.cached_property
     def whole(self) -> Code:
         """The code in space and time, which frames are drawn on and decoders are given."""
-        return over_rounds(self.code, self.rounds)
+        return over_rounds(self.code, self.noise.rounds)
 
     @property
-    def noise(self) -> NDArray[np.float64]:
+    def whole_paulis(self) -> NDArray[np.float64]:
         """The (px, py, pz) rows of `whole`. The X and the Z checks are misread independently."""
-        if self.rounds == 1:
+        if self.noise.rounds == 1:
             return self.paulis
-        blocks, n = blocks_of(self.code), self.code.n
+        blocks, n, rounds = blocks_of(self.code), self.code.n, self.noise.rounds
         rows = [each.num_checks * each.bits for each in (blocks.hz, blocks.hx)]
-        x, z = (self.measurement * (np.arange(max(rows)) < count) for count in rows)
+        x, z = (self.noise.misreading * (np.arange(max(rows)) < count) for count in rows)
         misreadings = np.column_stack([x * (1 - z), x * z, (1 - x) * z])
         errors = np.broadcast_to(self.paulis, (n, 3))
-        return np.concatenate([errors] * self.rounds + [misreadings] * (self.rounds - 1))
+        return np.concatenate([errors] * rounds + [misreadings] * (rounds - 1))
 
     def stream(self, seed: int) -> FrameStream:
-        erasable = self.rounds * self.code.n
-        return FrameStream(self.whole, self.noise, seed, self.erasure, erasable=erasable)
+        erasable = self.noise.rounds * self.code.n
+        return FrameStream(
+            self.whole, self.whole_paulis, seed, self.noise.erasure, erasable=erasable
+        )
 
     def left_on_qubits(self, errors: Bits) -> Bits:
         """The sum of all rounds' errors, for rows of the X or of the Z parts of `whole`."""
-        return errors if self.rounds == 1 else np.bitwise_xor.reduce(self._by_round(errors), axis=1)
+        if self.noise.rounds == 1:
+            return errors
+        return np.bitwise_xor.reduce(self._by_round(errors), axis=1)
 
     def shots(self, frames: Frames) -> Shots:
         """What the detectors and the observables of `memory_circuit` give on these frames."""
-        blocks, count = blocks_of(self.code), len(frames.x)
-        x_rows = self.rounds * blocks.hx.num_checks * blocks.hx.bits
+        blocks, count, rounds = blocks_of(self.code), len(frames.x), self.noise.rounds
+        x_rows = rounds * blocks.hx.num_checks * blocks.hx.bits
         parts = [
-            each.reshape(count, self.rounds, each.shape[1] // self.rounds)
+            each.reshape(count, rounds, each.shape[1] // rounds)
             for each in np.hsplit(frames.syndromes, [x_rows])
         ]
         parts += [] if frames.erased is None else [self._by_round(frames.erased.view(np.uint8))]
         lx, lz = blocks.logicals
         flips = [lx @ self.left_on_qubits(frames.z).T, lz @ self.left_on_qubits(frames.x).T]
         events = np.concatenate(parts, axis=2)
-        events = events.reshape(count, self.rounds * events.shape[2])
+        events = events.reshape(count, rounds * events.shape[2])
         return Shots(packed(events), packed(np.vstack(flips).T & 1))
 
     def _by_round(self, bits: Bits) -> Bits:
-        return bits[:, : self.rounds * self.code.n].reshape(len(bits), self.rounds, self.code.n)
+        rounds, n = self.noise.rounds, self.code.n
+        return bits[:, : rounds * n].reshape(len(bits), rounds, n)

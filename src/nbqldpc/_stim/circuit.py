@@ -16,6 +16,7 @@ from nbqldpc._extraction.search import chosen_schedule
 from nbqldpc._frames.memory import Memory
 from nbqldpc._limits import require_memory
 from nbqldpc._noise import Noise, pauli_probabilities
+from nbqldpc._round_noise import RoundNoise
 from nbqldpc._stim.gates import gate_circuit_text
 
 ONLY_WITH_GATES = "{} goes only with gates"
@@ -130,9 +131,10 @@ def memory_text(
         return gate_circuit_text(schedule, gate_noise)
     refuse_given(ONLY_WITH_GATES, basis=basis, schedule=layers)
     paulis = pauli_probabilities(noise, code.n)
-    if measurement is None:
-        measurement = min(1.0, float(f"{paulis.sum(axis=1).mean():.15g}"))
-    return _text_of(Memory(code, paulis, erasure, rounds, fraction("measurement", measurement)))
+    p = min(1.0, float(f"{paulis.sum(axis=1).mean():.15g}"))
+    if measurement is not None:
+        measurement = fraction("measurement", measurement)
+    return _text_of(Memory(code, paulis, RoundNoise(p, erasure, rounds, measurement)))
 
 
 def circuit_of(memory: Memory) -> stim.Circuit:
@@ -142,9 +144,10 @@ def circuit_of(memory: Memory) -> stim.Circuit:
 
 def _text_of(memory: Memory) -> str:
     code, blocks = memory.code, blocks_of(memory.code)
-    channel, heralds = _noise_lines(memory.paulis, code.n), code.n if memory.erasure else 0
+    channel, heralds = _noise_lines(memory.paulis, code.n), code.n if memory.noise.erasure else 0
     if heralds:
-        channel.append(f"HERALDED_ERASE({memory.erasure!r}) {' '.join(map(str, range(heralds)))}")
+        qubits = " ".join(map(str, range(heralds)))
+        channel.append(f"HERALDED_ERASE({memory.noise.erasure!r}) {qubits}")
     stabilizers = [*_products("X", code.hx, "*"), *_products("Z", code.hz, "*")]
     logicals = [*_products("X", code.lx, " "), *_products("Z", code.lz, " ")]
 
@@ -169,11 +172,11 @@ def _text_of(memory: Memory) -> str:
         f"DETECTOR(2, {qubit}, 0) rec[{qubit - heralds - count}]" for qubit in range(heralds)
     ]
     noise, earlier = ["TICK", *channel, "TICK"], []
-    if memory.rounds > 1:
+    if repeats := memory.noise.rounds - 1:
         # A fourth coordinate for the round would be taken by sinter for a mark of post-selection.
         shift = max(blocks.hx.num_checks, blocks.hz.num_checks, heralds)
-        body = [*noise, *measured(f"({memory.measurement!r})"), *detectors]
-        earlier = [f"REPEAT {memory.rounds - 1} {{", *body, f"SHIFT_COORDS(0, {shift}, 0)", "}"]
+        body = [*noise, *measured(f"({memory.noise.misreading!r})"), *detectors]
+        earlier = [f"REPEAT {repeats} {{", *body, f"SHIFT_COORDS(0, {shift}, 0)", "}"]
     return "\n".join([*snapshot, *earlier, *noise, *snapshot, *detectors])
 
 

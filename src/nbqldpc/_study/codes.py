@@ -125,7 +125,7 @@ class CodeSetup:
         if gives_estimates(decoder):
             return EstimateJudge(told, decoder)
         dem = detector_error_model(circuit_of(told))
-        at_once = frames_at_once(qubits_over_rounds(told.code, told.rounds))
+        at_once = frames_at_once(qubits_over_rounds(told.code, job.noise.rounds))
         return ObservableJudge(decoder, dem, told.shots, at_once, self._limitations(job))
 
     def replay(self, job: Any, seed: int) -> Replay:
@@ -139,7 +139,7 @@ class CodeSetup:
         code, decoder = self.codes[job.fingerprint], self.decoders[job.decoder]
         given_code = gives_estimates(decoder)
         # A decoder's settings may depend on its prior. Two rounds show every kind of noise in it.
-        told = self.memory(job, p=job.prior, rounds=min(job.noise.rounds, 2)).noise
+        told = self.memory(job, p=job.prior, rounds=min(job.noise.rounds, 2)).whole_paulis
         return {
             **code_metadata(code),
             **job.noise.metadata,

@@ -38,7 +38,7 @@ class EstimateJudge:
             *self._bases, self._free = self._code.paired_bases
         except ValueError:  # The code is too large for logicals, so observables go unchecked.
             self._bases = [self._code.column_basis(basis) for basis in "XZ"]
-        prior = np.resize(told.noise, (whole.n, 3))
+        prior = np.resize(told.whole_paulis, (whole.n, 3))
         self._decoder = decoder.compile_decoder_for_code(code=whole, noise=prior)
         if isinstance(decoder, PackagedDecoder):  # One frame loads the kernels before timing.
             self.decode_and_check(FrameStream(whole, np.zeros((1, 3)), 0).draw(0, 1))
