@@ -37,11 +37,11 @@ print(json.dumps([decoder._symbols.layout.lanes, right.tolist(), result.iteratio
 
 COMPILE = """
 import numba
-from nbqldpc._decoding.symbols import messages
+from nbqldpc._decoding.symbols import spectra
 from nbqldpc._decoding.vector.layout import Layout
 layout = Layout.native(8, exact=False)
 row, plan = numba.float32[::1], numba.uint8[::1]
-leave = numba.njit(lambda *a: messages.leave_check(a[0], a[1], a[2], a[3], a[4]))
+leave = numba.njit(lambda *a: spectra.leave_check(a[0], a[1], a[2], a[3], a[4]))
 leave.compile((numba.types.StarArgTuple([numba.typeof(layout), row, plan, row, row]),))
 print(*leave.inspect_asm().values())
 """

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._code.block_code import BlockCode
-from nbqldpc._decoding.symbols.messages import ROWS_PER_EDGE
 from nbqldpc._decoding.symbols.plans import label_plans
 from nbqldpc._decoding.symbols.priorities import UNSATISFIED_DOUBT, new_priorities
+from nbqldpc._decoding.symbols.spectra import ROWS_PER_EDGE
 from nbqldpc._decoding.vector.layout import Layout, aligned
 from nbqldpc._jit import inlined
 

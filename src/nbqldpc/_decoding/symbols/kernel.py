@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.symbols import messages, prefetch
+from nbqldpc._decoding.symbols import beliefs, messages, prefetch, spectra
 from nbqldpc._decoding.symbols.graph import (
     DEPOLARIZING,
     MARGINAL,
@@ -16,9 +16,9 @@ from nbqldpc._decoding.symbols.graph import (
     prior_form,
     slot_span,
 )
-from nbqldpc._decoding.symbols.messages import ROWS_PER_EDGE
 from nbqldpc._decoding.symbols.plans import MAX_EXCHANGES
 from nbqldpc._decoding.symbols.priorities import OTHER_SIDE_SHARE, UNSATISFIED_DOUBT
+from nbqldpc._decoding.symbols.spectra import ROWS_PER_EDGE
 from nbqldpc._decoding.vector.layout import Layout
 from nbqldpc._jit import inlined
 
@@ -82,13 +82,13 @@ def _node_message(
     stored, prior, form = state.messages, node_prior(graph, node), prior_form(graph, node)
     own = stored[slot]
     if form == MARGINAL:
-        total = messages.weigh_marginal(layout, prior, own, out)
+        total = beliefs.weigh_marginal(layout, prior, own, out)
     else:
         first, second = stored[2 * (node ^ 1)], stored[2 * (node ^ 1) + 1]
         if form == DEPOLARIZING:
-            total = messages.weigh_depolarizing(layout, prior, first, second, own, out)
+            total = beliefs.weigh_depolarizing(layout, prior, first, second, own, out)
         else:
-            total = messages.weigh_pauli(layout, prior, first, second, own, out)
+            total = beliefs.weigh_pauli(layout, prior, first, second, own, out)
     if not total > _SMALLEST_SUM:  # The messages contradict each other, so send a uniform one.
         for value in range(len(out)):
             out[value] = 1
@@ -110,7 +110,7 @@ def _after_extra_exchanges(
     for turn in range(1, MAX_EXCHANGES):
         if plan[2 * turn] == 0:
             break
-        messages.exchange(layout, message, plan[2 * turn :], spare)
+        spectra.exchange(layout, message, plan[2 * turn :], spare)
         message = spare
     return message
 
@@ -128,7 +128,7 @@ def _enter(
     scratch, plan = state.scratch, graph.plans[graph.edge_kinds[edge], 0]
     message = _after_extra_exchanges(layout, scratch[row + 1], plan, scratch[-1])
     spectrum, before, after = scratch[row + 2], scratch[row], scratch[row + ROWS_PER_EDGE]
-    messages.enter_check(layout, message, plan, np.float32(1) / total, spectrum, before, after)
+    spectra.enter_check(layout, message, plan, np.float32(1) / total, spectrum, before, after)
 
 
 @inlined
@@ -140,7 +140,7 @@ def _leave(layout: Layout, graph: SymbolGraph, state: State, edge: int, row: int
     scratch, plan = state.scratch, graph.plans[graph.edge_kinds[edge], 1]
     others = _after_extra_exchanges(layout, scratch[row], plan, scratch[-1])
     incoming, outgoing = scratch[row + 1], state.fresh_messages[graph.edge_slots[edge]]
-    scratch[row + 2, 0] = messages.leave_check(layout, others, plan, incoming, outgoing)
+    scratch[row + 2, 0] = spectra.leave_check(layout, others, plan, incoming, outgoing)
 
 
 @inlined
@@ -199,12 +199,12 @@ def first_messages(layout: Layout, graph: SymbolGraph, state: State, check: int)
     """Store the check's messages of the first iteration, in which nodes send only their priors."""
     first, degree = _edges(graph, check)
     scratch, uniform = state.scratch, state.messages[UNIFORM_SLOT]
-    messages.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
+    spectra.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
     for index in range(degree):
         prior = node_prior(graph, graph.edge_nodes[first + index])
-        total = messages.weigh_marginal(layout, prior, uniform, scratch[ROWS_PER_EDGE * index + 1])
+        total = beliefs.weigh_marginal(layout, prior, uniform, scratch[ROWS_PER_EDGE * index + 1])
         _enter(layout, graph, state, first + index, ROWS_PER_EDGE * index, total)
-    messages.take_in_later_edges(layout, scratch, degree)
+    spectra.take_in_later_edges(layout, scratch, degree)
     for index in range(degree):
         _leave(layout, graph, state, first + index, ROWS_PER_EDGE * index)
 
@@ -222,7 +222,7 @@ def update_check(
     ahead, last_edge = np.int64(graph.check_starts[upcoming]), len(graph.edge_nodes) - 1
     prefetch.edges(layout, graph, ahead, ahead + degree - 1)
     scratch = state.scratch
-    messages.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
+    spectra.syndrome_spectrum(layout, state.syndrome[check], scratch[0])
     for index in range(degree):
         edge, row = first + index, ROWS_PER_EDGE * index
         node = graph.edge_nodes[edge]
@@ -244,7 +244,7 @@ def update_check(
         )
         prefetch.paired_slot(layout, graph, state, min(ahead + index, last_edge))
 
-    messages.take_in_later_edges(layout, scratch, degree)
+    spectra.take_in_later_edges(layout, scratch, degree)
     for index in range(degree):
         prefetch.rest_of_symbol(layout, graph, state, min(ahead + index, last_edge))
         _leave(layout, graph, state, first + index, ROWS_PER_EDGE * index)
@@ -261,7 +261,7 @@ def update_check(
         confidence = incoming[value] * messages.stored_entry(layout, outgoing, value) / total
         moved = abs(confidence - state.confidence[node])
         if confidence < _MAJORITY:
-            value = messages.likeliest(layout, incoming, outgoing)
+            value = beliefs.likeliest(layout, incoming, outgoing)
             if value != state.decisions[node]:
                 change += _decide(graph, state, node, value)
                 confidence = (
@@ -285,10 +285,10 @@ def update_node(layout: Layout, graph: SymbolGraph, state: State, node: int) -> 
     """Decide a node from all its messages. Leave its belief in scratch[0], and return the sum."""
     belief, stored = state.scratch[0], state.messages
     total = _node_message(layout, graph, state, node, 2 * node, belief)
-    total = messages.weigh(layout, belief, np.float32(1) / total, stored[2 * node + 1])
+    total = beliefs.weigh(layout, belief, np.float32(1) / total, stored[2 * node + 1])
     value = state.decisions[node]
     if 2 * belief[value] <= total:
-        value = messages.likeliest(layout, belief, stored[UNIFORM_SLOT])
+        value = beliefs.likeliest(layout, belief, stored[UNIFORM_SLOT])
         if value != state.decisions[node]:
             _decide(graph, state, node, value)
     confidence = belief[value] / total
