@@ -83,8 +83,8 @@ def code_named(name: str) -> nbqldpc.Code:
 
 def serve() -> None:
     """Decode what comes in. This runs under either version."""
-    matrices, noise, postprocess = pickle.load(sys.stdin.buffer)
-    decoder = nbqldpc.JointDecoder(nbqldpc.Code(*matrices), noise, postprocess=postprocess)
+    parts, noise, postprocess = pickle.load(sys.stdin.buffer)
+    decoder = nbqldpc.JointDecoder(nbqldpc.Code(*parts), noise, postprocess=postprocess)
     while given := pickle.load(sys.stdin.buffer):
         start = time.process_time()
         result = decoder.decode_batch(**given)
@@ -128,7 +128,8 @@ def compare(name: str, other: Path, scale: float) -> None:
     step = max(shots // MOST_TURNS, BINARY_FRAMES_A_TURN if code.field_bits == 1 else 1)
 
     for post, decoder in enumerate(("joint-bp", "joint-bp-post")):
-        settings = (whole.hx, whole.hz), memory.whole_paulis.squeeze(), bool(post)
+        checks = whole.hx, whole.hz, None, whole.origin
+        settings = checks, memory.whole_paulis.squeeze(), bool(post)
         seconds, failed = np.zeros(2), np.zeros((2, shots), dtype=bool)
         ours = Path(nbqldpc.__file__).parents[1]
         with decoder_of(other, *settings) as there, decoder_of(ours, *settings) as here:

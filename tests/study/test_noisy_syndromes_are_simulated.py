@@ -1,6 +1,7 @@
 """Rounds of noisy syndromes, held against stim and against plain linear algebra."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -12,8 +13,11 @@ from study.result_files import counts_of
 
 import nbqldpc
 from nbqldpc._cli import main
+from nbqldpc._code.code import blocks_of
 from nbqldpc._frames.memory import Memory
 from nbqldpc._round_noise import RoundNoise
+from nbqldpc._stim.dem import read_model
+from nbqldpc._stim.dem_code import read_code
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -100,6 +104,15 @@ def test_the_circuit_is_read_as_symbols_across_rounds(noise, erasure):
     decoder = nbqldpc.DemDecoder(circuit.detector_error_model(approximate_disjoint_errors=True))
     symbols = (3 * code.n + 2 * code.hx.shape[0]) // 8
     assert f"{symbols} symbols over GF(256)" in str(decoder)
+
+
+@pytest.mark.parametrize("rounds", [1, 3])
+def test_a_decoders_code_says_whether_it_has_rounds(rounds):
+    code = small_code("steane")
+    made = Memory(code, np.full((1, 3), 0.01), 0, rounds, 0.01).whole
+    dem = nbqldpc.memory_circuit(code, 0.03, rounds=rounds).detector_error_model()
+    for each in (made, pickle.loads(pickle.dumps(made)), read_code(read_model(dem)).code):
+        assert blocks_of(each).has_rounds == (rounds > 1)
 
 
 def test_a_frame_fails_by_what_is_left_on_the_qubits():

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.basis import ColumnBasis
 from nbqldpc._code.blocks import BlockMatrix
-from nbqldpc._code.commutation import anticommuting_rows
 from nbqldpc._field import Field
 from nbqldpc._graphs.girth import tanner_girth
 from nbqldpc._progress import activity
@@ -47,10 +46,13 @@ class BlockCode:
     def syndrome_length(self) -> int:
         return (self.hx.num_checks + self.hz.num_checks) * self.hx.bits
 
-    @functools.cached_property
-    def commutes(self) -> bool:
-        """A user's code always does. One over rounds does not, and one from a DEM need not."""
-        return not len(anticommuting_rows(self.hx, self.hz))
+    @property
+    def has_rounds(self) -> bool:
+        """Whether the code's maker has said that it holds several rounds of noisy syndromes.
+
+        Such a code is only for decoding. Its checks need not commute, so it has no true logicals.
+        """
+        return bool(self.origin.get("has_rounds"))
 
     def detecting(self, basis: str) -> BlockMatrix:
         """The checks that see operators of `basis`, "X" or "Z"."""

@@ -10,7 +10,11 @@ from nbqldpc._jit import jit
 _ROWS_SHOWN = 5
 
 
-def anticommuting_rows(hx: BlockMatrix, hz: BlockMatrix) -> NDArray[np.intp]:
+def commute(hx: BlockMatrix, hz: BlockMatrix) -> bool:
+    return not len(_anticommuting_rows(hx, hz))
+
+
+def _anticommuting_rows(hx: BlockMatrix, hz: BlockMatrix) -> NDArray[np.intp]:
     """The binary rows of H_X H_Zᵀ that are not zero.
 
     This is Freivalds' test on 64 random vectors at once. It takes linear time for any degrees,
@@ -21,7 +25,7 @@ def anticommuting_rows(hx: BlockMatrix, hz: BlockMatrix) -> NDArray[np.intp]:
 
 def check_commutation(hx: BlockMatrix, hz: BlockMatrix) -> None:
     """Refuse a pair with H_X H_Zᵀ ≠ 0, and name the offending rows."""
-    x_rows = anticommuting_rows(hx, hz)
+    x_rows = _anticommuting_rows(hx, hz)
     if not len(x_rows):
         return
     first = np.zeros(hx.num_checks * hx.bits, dtype=np.uint64)

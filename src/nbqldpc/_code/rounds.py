@@ -15,15 +15,16 @@ _BYTES_PER_EDGE = 60
 
 
 def qubits_over_rounds(code: Code, rounds: int) -> int:
-    """Those of `over_rounds`, without making it."""
+    """Return the n of the code that `over_rounds` would make."""
     blocks = blocks_of(code)
     misreadings = max(blocks.hx.num_checks, blocks.hz.num_checks) * code.field_bits
     return rounds * code.n + (rounds - 1) * misreadings
 
 
 def over_rounds(code: Code, rounds: int) -> Code:
-    """Its qubits are the code's in each round, and then the misreadings of each but the last.
+    """Return the code in space and time that a decoder of so many rounds works on.
 
+    Its qubits are the code's in each round, and then the misreadings of each round but the last.
     A misread bit of `hx @ z` is a Z error there, and one of `hz @ x` an X error. The checks of
     each basis go round by round. They do not commute, which a decoder does not need.
     """
@@ -35,10 +36,12 @@ def over_rounds(code: Code, rounds: int) -> Code:
     check_size(edges, f"edges in {rounds:,} rounds", MAX_ENTRIES)
     require_memory(_BYTES_PER_EDGE * edges, f"a code over {rounds:,} rounds")
     symbols = qubits // code.field_bits
-    return Code(_repeated(blocks.hx, rounds, symbols), _repeated(blocks.hz, rounds, symbols))
+    hx, hz = (_repeated(each, rounds, symbols) for each in (blocks.hx, blocks.hz))
+    return Code(hx, hz, None, {"has_rounds": True})
 
 
 def _repeated(matrix: BlockMatrix, rounds: int, num_symbols: int) -> BlockMatrix:
+    """Repeat one check matrix in each round, and join successive rounds by the misreadings."""
     height, width, times = matrix.num_checks, matrix.num_symbols, np.arange(rounds)[:, None]
     spare = (num_symbols - rounds * width) // (rounds - 1)
     misread = np.arange((rounds - 1) * height)

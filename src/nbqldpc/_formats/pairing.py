@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from nbqldpc._code.code import Code
-from nbqldpc._code.commutation import anticommuting_rows
+from nbqldpc._code.commutation import commute
 from nbqldpc._code.grouping import group_qubits
 from nbqldpc._code.matrices import checked_pair
 from nbqldpc._formats.entries import MatrixReading
@@ -77,4 +77,4 @@ def _flipped(reading: MatrixReading) -> Any:
 
 def _commutes(pair: _Pair) -> bool:
     hx, hz, _ = group_qubits(*checked_pair(*pair, ("hx", "hz"), 1), 1)
-    return not len(anticommuting_rows(hx, hz))
+    return commute(hx, hz)

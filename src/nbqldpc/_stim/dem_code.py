@@ -12,6 +12,7 @@ from nbqldpc._bits import random_tags
 from nbqldpc._code.block_code import Bits
 from nbqldpc._code.blocks import binary_blocks
 from nbqldpc._code.code import Code, blocks_of
+from nbqldpc._code.commutation import commute
 from nbqldpc._field import MAX_FIELD_BITS
 from nbqldpc._mechanisms.matrices import same_noise, xor_of_rows
 from nbqldpc._mechanisms.parts import find_parts
@@ -100,10 +101,11 @@ def read_code(model: ErrorModel, *, binary: bool = True) -> DemCode | None:
         if checks.bits == 1 or symbols.are_real(checks.in_order):
             by_x, by_z = symbols.observable_matrices(model.mechanisms.observables.shape[1])
             erasures = np.array(symbols.erasures(), dtype=np.intp).reshape(-1, 3)
-            code, heralds = Code(*symbols.check_matrices()), model.heralds.detectors
-            read = DemCode(
-                code, symbols.probabilities(), checks.places, by_x, by_z, heralds, erasures
-            )
+            hx, hz = symbols.check_matrices()
+            # A DEM does not state its rounds. Their sign is that misread checks do not commute.
+            code = Code(hx, hz, None, {"has_rounds": not commute(hx, hz)})
+            noise, heralds = symbols.probabilities(), model.heralds.detectors
+            read = DemCode(code, noise, checks.places, by_x, by_z, heralds, erasures)
             if _gives_back(read, model):
                 return read
     return None

@@ -37,7 +37,11 @@ class SymbolDecoder:
         exact: bool,
     ) -> None:
         self._max_iterations, self._joint, self._postprocess = max_iterations, joint, postprocess
-        self._code, self._flooding, self._exact = code, flooding, exact
+        self._flooding, self._exact = flooding, exact
+        # With noisy syndromes, an error often ties with the same error a round later, and a long
+        # frame nearly always stalls on such a tie. So elimination is used without `postprocess`.
+        is_classical = not (code.hx.num_checks and code.hz.num_checks)
+        self._solves_ties = code.has_rounds and not (exact or is_classical)
         self.layout = Layout.native(code.hx.bits, exact=exact)
         priors = Priors(build_graph(code, self.layout), joint, alike=len(paulis) == 1)
         self.graph = priors.load(paulis, NONE_ERASED)
@@ -112,10 +116,7 @@ class SymbolDecoder:
             return 0
         if self._postprocess:
             return postprocess(propagation, iterations)
-        # With noisy syndromes, an error often ties with the same error a round later, and a long
-        # frame nearly always stalls on such a tie. So elimination is used without `postprocess`.
-        # A code of several rounds is recognised by its checks, which do not commute.
-        if not (self._exact or self._code.commutes):
+        if self._solves_ties:
             solve_trapped(propagation.graph, propagation.state)
         return 0
 
