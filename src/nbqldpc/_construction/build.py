@@ -10,7 +10,6 @@ from nbqldpc._code.blocks import binary_blocks
 from nbqldpc._code.code import Code
 from nbqldpc._construction.conditions import Permutations, check_conditions, describe, tabulate
 from nbqldpc._construction.families import COMMUTING_GIRTH, KINDS, families
-from nbqldpc._construction.labels import labelled_matrices
 from nbqldpc._construction.lift_sizes import check_row_weight, least_lift_size, suggest_lift_sizes
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._construction.repair import repair_shortest_cycles
@@ -120,7 +119,8 @@ def build_code(
         exponents = repair_shortest_cycles(protograph, exponents, field, seed)
         effort = Effort(_RESCALE_PAST_GIRTH, _RESCALE_STEPS, protograph.num_symbols // 2)
         rescale_columns(protograph.complex, exponents, field, effort)
-    return Code(*labelled_matrices(protograph.complex, exponents, field), field, origin)
+    x, z = (protograph.complex.check_matrix(side, exponents, field) for side in range(2))
+    return Code(x, z, field, origin)
 
 
 def _search(

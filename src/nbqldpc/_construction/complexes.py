@@ -13,7 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from nbqldpc._code.blocks import BlockMatrix, label_blocks, labelled_matrix
+from nbqldpc._field import Field
 from nbqldpc._graphs.components import connected_components
+from nbqldpc._graphs.paths import GainGraph
 
 Indices = NDArray[np.int32]
 Numbers = NDArray[np.int64]
@@ -68,6 +71,16 @@ class Complex:
         """For 0 the X checks and for 1 the Z checks: where each begins, and their edges."""
         starts = self.starts[self.num_x_checks :] if side else self.starts[: self.num_x_checks + 1]
         return starts - starts[0], slice(starts[0], starts[-1])
+
+    def check_matrix(self, side: int, labels: Numbers, field: Field) -> BlockMatrix:
+        """H_X for side 0, or H_Z for side 1, in which edge i has the label α^labels[i]."""
+        (starts, edges), blocks = self.side(side), label_blocks(field)[side]
+        return labelled_matrix(self.num_symbols, starts, self.symbols[edges], labels[edges], blocks)
+
+    def gain_graph(self, side: int, labels: Numbers, field: Field) -> GainGraph:
+        """The graph of that matrix, in which each check's arcs are in the order of its edges."""
+        starts, edges = self.side(side)
+        return GainGraph.from_rows(starts, self.symbols[edges], labels[edges], field.size - 1)
 
     def cover(self, shifts: Numbers, size: int) -> tuple["Complex", Indices]:
         """The cover by a cocycle modulo `size`, and the edge that each of its edges is a copy of.

@@ -11,7 +11,6 @@ from nbqldpc._code.code import Code
 from nbqldpc._construction.bases import BASES, LONG, RATES, SHORT, base_for, short_is_better
 from nbqldpc._construction.complexes import Complex, Indices
 from nbqldpc._construction.draws import Draws
-from nbqldpc._construction.labels import labelled_matrices
 from nbqldpc._construction.rescale import Effort, rescale_columns
 from nbqldpc._construction.tuning import tuned_cocycle
 from nbqldpc._field import Field, galois_field
@@ -111,7 +110,8 @@ def covering_code(
         steps = min(_RESCALE_STEPS, _STEPS_PER_QUBIT * field.bits * whole.num_symbols)
         lifted = _LIFTED_PER_SYMBOL * whole.num_symbols
         rescale_columns(whole, labels, field, Effort(_RESCALE_PAST_GIRTH, steps, lifted))
-    return Code(*labelled_matrices(whole, labels, field), field, origin)
+    hx, hz = (whole.check_matrix(side, labels, field) for side in range(2))
+    return Code(hx, hz, field, origin)
 
 
 def _tuned_cover(complex_: Complex, size: int, draws: Draws) -> tuple[Complex, Indices]:

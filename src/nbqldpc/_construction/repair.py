@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._construction.draws import Draws
-from nbqldpc._construction.labels import gain_graph
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._field import Field
 from nbqldpc._graphs.codewords import Codewords, search_cost, small_codewords
@@ -46,7 +45,7 @@ def _repair(
     """`labels` are by [side, block row, symbol]."""
 
     def graph_of(side: int) -> GainGraph:
-        return gain_graph(protograph.complex, labels.ravel()[protograph.edge_entries], field, side)
+        return protograph.complex.gain_graph(side, labels.ravel()[protograph.edge_entries], field)
 
     graphs = [graph_of(side) for side in range(2)]
     arcs = np.array([graph.arcs for graph in graphs])

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from nbqldpc._analysis.weights import least_weights, symbol_weights, weigh_multiples
 from nbqldpc._code.blocks import label_blocks
 from nbqldpc._construction.complexes import Complex
-from nbqldpc._construction.labels import gain_graph
 from nbqldpc._field import Field
 from nbqldpc._graphs.codewords import affordable_size, search_cost, small_codewords
 from nbqldpc._jit import jit
@@ -40,7 +39,7 @@ class Effort(NamedTuple):
 def rescale_columns(
     complex_: Complex, labels: NDArray[np.int64], field: Field, effort: Effort
 ) -> None:
-    graph, other = (gain_graph(complex_, labels, field, side) for side in range(2))
+    graph, other = (complex_.gain_graph(side, labels, field) for side in range(2))
     girth = min(each for each in (graph.girth, other.girth) if each)
     steps = max(effort.steps, _STEPS_PER_SYMBOL * complex_.num_symbols)
     size = affordable_size(graph, girth, girth + effort.past_girth, steps)
@@ -82,7 +81,7 @@ def _lightest(
     kept = np.empty((0, 2 + 2 * size), dtype=np.int32)
     ceiling, complete = np.iinfo(np.int16).max, True
     for side in range(2):
-        graph = gain_graph(complex_, labels, field, side)
+        graph = complex_.gain_graph(side, labels, field)
         with activity(("hx", "hz")[side]):
             for edges, values in small_codewords(graph, field, girth, size):
                 least = least_weights(edges, values, weights[side])
