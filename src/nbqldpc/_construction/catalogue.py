@@ -10,7 +10,7 @@ from nbqldpc._construction.bases import LONG, SHORT
 from nbqldpc._construction.build import build_code
 from nbqldpc._construction.cache import cached_code
 from nbqldpc._construction.irregular import build_irregular_code, warn_of_a_better_base
-from nbqldpc._construction.published import PUBLISHED, PUBLISHED_FAMILIES
+from nbqldpc._construction.published import PUBLISHED, PUBLISHED_FAMILIES, Maps
 from nbqldpc._progress import activity
 
 _PAPER_TABLE = {8: (128, 1024, 8192), 10: (32, 128, 1024), 16: (32, 128, 1024)}
@@ -58,60 +58,54 @@ _FINGERPRINTS = {
 }
 
 
+def _affine(size: int, labels: str, f: Maps, g: Maps) -> dict[str, Any]:
+    """The arguments of `build_code` for given permutations, each (a, b) for ax + b mod `size`."""
+    return {"row_weight": 2 * len(f), "lift_size": size, "labels": labels, "f": f, "g": g}
+
+
 def _geometric(row_weight: int, size: int, sigma: int, tau: int) -> dict[str, Any]:
     """f[l] = x + σ^l and g[l] = x + τσ^l, after Kasai, Hagiwara, Imai and Sakaniwa (2011)."""
     powers = [pow(sigma, index, size) for index in range(row_weight // 2)]
-    return {"f": [(1, power) for power in powers], "g": [(1, tau * power) for power in powers]}
+    f, g = ([(1, factor * power) for power in powers] for factor in (1, tau))
+    return _affine(size, "random", f, g)
+
+
+_WITH_GIVEN_PERMUTATIONS = {
+    "example-L4-P12": _affine(12, "random", [(5, 4), (5, 8)], [(7, 6), (7, 9)]),
+    "example-L8-P6300": _affine(
+        6300,
+        "random",
+        [(1051, 2795), (4201, 225), (1051, 110), (2101, 1675)],
+        [(5041, 1122), (5041, 4350), (3781, 1686), (2521, 2298)],
+    ),
+    "2011-L8-P137": _geometric(8, 137, sigma=37, tau=3),
+    "2011-L14-P127": _geometric(14, 127, sigma=2, tau=3),
+    "girth16-L8-P12600": _affine(  # The pair of arXiv:2504.17790.
+        12600,
+        "repaired",
+        [(3151, 7075), (9451, 6495), (7351, 1295), (10501, 3540)],
+        [(6301, 5178), (5041, 9360), (1, 4584), (7561, 5784)],
+    ),
+    # Of the affine search's seeds 0 to 99, this has the fewest short cycles.
+    "third-L6-P6500": _affine(
+        6500,
+        "repaired",
+        [(2601, 5342), (2601, 200), (1301, 282)],
+        [(1, 160), (3251, 6310), (1, 3075)],
+    ),
+}
 
 
 def _recipes() -> dict[str, dict[str, Any]]:
     """For each name, the arguments of `build_code`, or those of `build_irregular_code`."""
-    table = [(weight, size) for weight, sizes in _PAPER_TABLE.items() for size in sizes]
-    entries: list[tuple[str, int, int, str, dict[str, Any]]] = [
-        *(("paper", weight, size, "random", {}) for weight, size in table),
-        ("example", 4, 12, "random", {"f": [(5, 4), (5, 8)], "g": [(7, 6), (7, 9)]}),
-        (
-            "example",
-            8,
-            6300,
-            "random",
-            {
-                "f": [(1051, 2795), (4201, 225), (1051, 110), (2101, 1675)],
-                "g": [(5041, 1122), (5041, 4350), (3781, 1686), (2521, 2298)],
-            },
-        ),
-        ("2011", 8, 137, "random", _geometric(8, 137, sigma=37, tau=3)),
-        ("2011", 14, 127, "random", _geometric(14, 127, sigma=2, tau=3)),
-        (
-            "girth16",  # The pair of arXiv:2504.17790.
-            8,
-            12600,
-            "repaired",
-            {
-                "f": [(3151, 7075), (9451, 6495), (7351, 1295), (10501, 3540)],
-                "g": [(6301, 5178), (5041, 9360), (1, 4584), (7561, 5784)],
-            },
-        ),
-        (
-            "third",  # Of the affine search's seeds 0 to 99, this has the fewest short cycles.
-            6,
-            6500,
-            "repaired",
-            {
-                "f": [(2601, 5342), (2601, 200), (1301, 282)],
-                "g": [(1, 160), (3251, 6310), (1, 3075)],
-            },
-        ),
-    ]
-    recipes = {
-        f"{group}-L{weight}-P{size}": {"row_weight": weight, "lift_size": size, "labels": labels}
-        | maps
-        for group, weight, size, labels, maps in entries
+    paper = {
+        f"paper-L{weight}-P{size}": {"row_weight": weight, "lift_size": size, "labels": "random"}
+        for weight, sizes in _PAPER_TABLE.items()
+        for size in sizes
     }
-    for weight, size in table:
-        name = f"paper-L{weight}-P{size}"
-        recipes[f"{name}-repaired"] = recipes[name] | {"labels": "repaired"}
-    return recipes | {name: recipe for _, name, recipe in _irregular_entries()}
+    repaired = {f"{name}-repaired": each | {"labels": "repaired"} for name, each in paper.items()}
+    irregular = {name: recipe for _, name, recipe in _irregular_entries()}
+    return paper | _WITH_GIVEN_PERMUTATIONS | repaired | irregular
 
 
 def _irregular_entries() -> Iterator[tuple[str, str, dict[str, Any]]]:
