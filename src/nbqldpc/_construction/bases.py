@@ -40,6 +40,7 @@ _LONG_BASES = {  # w, the symbols, and the partners.
         "28 68 36 19 41 63 31 66 17 1",
     ),
 }
+# At rate 1/3 both searches found one base. Its two numberings give different codes, so both stay.
 _SHORT_BASES = {  # By the rate, and the length at which each was chosen.
     (Fraction(1, 3), 10_000): (
         6,
@@ -94,19 +95,8 @@ _SHORT_BASES = {  # By the rate, and the length at which each was chosen.
         "47 118 70 24 105 27 23 112 40 32 58 37 99 31 2 36 95 88 39 3 30",
     ),
 }
-# At rate 1/3 both searches found one base. Its two numberings give different codes, so both stay.
-_SHORT_IS_BETTER_UP_TO = {
-    Fraction(1, 3): 0,
-    Fraction(1, 2): 50_000,
-    Fraction(3, 5): 50_000,
-    Fraction(3, 4): 50_000,
-}
 RATES = tuple(_LONG_BASES)
 LONG, SHORT = BASES = ("long", "short")
-
-
-def short_is_better(rate: Fraction, length: int) -> bool:
-    return length <= _SHORT_IS_BETTER_UP_TO[rate]
 
 
 def base_for(rate: Fraction, kind: str = LONG, length: int = 1) -> Complex:

@@ -13,7 +13,7 @@ from nbqldpc._construction.families import COMMUTING_GIRTH, KINDS, families
 from nbqldpc._construction.lift_sizes import check_row_weight, least_lift_size, suggest_lift_sizes
 from nbqldpc._construction.protograph import Protograph
 from nbqldpc._construction.repair import repair_shortest_cycles
-from nbqldpc._construction.rescale import Effort, rescale_columns
+from nbqldpc._construction.rescale import rescale_columns
 from nbqldpc._construction.search import SearchFailedError, search_permutations
 from nbqldpc._field import galois_field
 from nbqldpc._limits import check_size, require_memory
@@ -114,12 +114,12 @@ def build_code(
         hx, hz = protograph.matrices()
         return Code(binary_blocks(hx), binary_blocks(hz), field, origin)
 
-    exponents = protograph.random_labels(field, seed)
+    complex_, exponents = protograph.complex, protograph.random_labels(field, seed)
     if labels == "repaired" and field.bits > 1:
         exponents = repair_shortest_cycles(protograph, exponents, field, seed)
-        effort = Effort(_RESCALE_PAST_GIRTH, _RESCALE_STEPS, protograph.num_symbols // 2)
-        rescale_columns(protograph.complex, exponents, field, effort)
-    x, z = (protograph.complex.check_matrix(side, exponents, field) for side in range(2))
+        lifted = protograph.num_symbols // 2
+        rescale_columns(complex_, exponents, field, _RESCALE_PAST_GIRTH, _RESCALE_STEPS, lifted)
+    x, z = (complex_.check_matrix(side, exponents, field) for side in range(2))
     return Code(x, z, field, origin)
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from nbqldpc._arguments import check_choice, check_integer, fraction
 from nbqldpc._code.code import Code
-from nbqldpc._construction.bases import BASES, LONG, RATES, SHORT, base_for, short_is_better
+from nbqldpc._construction.bases import BASES, LONG, RATES, SHORT, base_for
 from nbqldpc._construction.complexes import Complex, Indices
 from nbqldpc._construction.draws import Draws
-from nbqldpc._construction.rescale import Effort, rescale_columns
+from nbqldpc._construction.rescale import rescale_columns
 from nbqldpc._construction.tuning import tuned_cocycle
 from nbqldpc._field import Field, galois_field
 from nbqldpc._limits import check_size, require_memory
@@ -20,6 +20,7 @@ from nbqldpc._progress import activity
 _RATE_SLACK = 0.005
 _LENGTH_SLACK = Fraction(1, 20)
 _LEAST_COPIES, _MOST_COVERS = 21, 20
+_SHORT_IS_BETTER_UP_TO = 50_000  # Up to this many qubits, a short base fails less often.
 # Cycles of one or two symbols before the last cover stay singular in pairs, so that graph needs
 # room to have none: this many checks for each edge of one. Labels are searched on it, so no more.
 _CHECKS_PER_EDGE = Fraction(9, 2)
@@ -71,7 +72,7 @@ def build_irregular_code(
 
 
 def warn_of_a_better_base(rate: Fraction, length: int) -> None:
-    if short_is_better(rate, length):
+    if length <= _SHORT_IS_BETTER_UP_TO and rate != Fraction(1, 3):  # Rate 1/3 has only one base.
         warnings.warn(
             f"the default base was chosen for long codes; at {length:,} qubits, a code on "
             'base="short" (--base short, or irregular-short-... in the catalogue) fails less often',
@@ -109,7 +110,7 @@ def covering_code(
     if field.bits > 1 and rescaled:
         steps = min(_RESCALE_STEPS, _STEPS_PER_QUBIT * field.bits * whole.num_symbols)
         lifted = _LIFTED_PER_SYMBOL * whole.num_symbols
-        rescale_columns(whole, labels, field, Effort(_RESCALE_PAST_GIRTH, steps, lifted))
+        rescale_columns(whole, labels, field, _RESCALE_PAST_GIRTH, steps, lifted)
     hx, hz = (whole.check_matrix(side, labels, field) for side in range(2))
     return Code(hx, hz, field, origin)
 

@@ -4,14 +4,12 @@ They change no gain, so the same subgraphs carry codewords, but each codeword's 
 is scaled. Stabilizers count too: a light one makes two errors equally likely and stalls decoding.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from nbqldpc._analysis.weights import least_weights, symbol_weights, weigh_multiples
 from nbqldpc._code.blocks import label_blocks
-from nbqldpc._construction.complexes import Complex
+from nbqldpc._construction.complexes import Complex, Numbers
 from nbqldpc._field import Field
 from nbqldpc._graphs.codewords import affordable_size, search_cost, small_codewords
 from nbqldpc._jit import jit
@@ -26,23 +24,19 @@ _MARGIN = 3
 """Codewords up to this much heavier than the goal still weigh on a choice."""
 
 
-class Effort(NamedTuple):
-    past_girth: int
-    """Codewords may have so many symbols more than a shortest cycle."""
-    steps: int
-    """For the search of them. A long code gets more."""
-    lifted: int
-    """How many of the lightest ones are to be made heavier."""
-
-
 @activity("scaling columns")
 def rescale_columns(
-    complex_: Complex, labels: NDArray[np.int64], field: Field, effort: Effort
+    complex_: Complex, labels: Numbers, field: Field, past_girth: int, steps: int, lifted: int
 ) -> None:
+    """Scale the columns of `labels` in place, so that the `lifted` lightest codewords gain weight.
+
+    The search for codewords covers subgraphs of up to `past_girth` symbols more than a shortest
+    cycle, as far as `steps` allow. A long code gets more steps.
+    """
     graph, other = (complex_.gain_graph(side, labels, field) for side in range(2))
     girth = min(each for each in (graph.girth, other.girth) if each)
-    steps = max(effort.steps, _STEPS_PER_SYMBOL * complex_.num_symbols)
-    size = affordable_size(graph, girth, girth + effort.past_girth, steps)
+    steps = max(steps, _STEPS_PER_SYMBOL * complex_.num_symbols)
+    size = affordable_size(graph, girth, girth + past_girth, steps)
     if search_cost(graph, girth, size) > _HOPELESS_STEPS:
         return
     weights = np.array([symbol_weights(blocks) for blocks in label_blocks(field)])
@@ -53,7 +47,7 @@ def rescale_columns(
         if not len(words):
             return
         if goal is None:
-            goal = int(words[min(effort.lifted, len(words) // 2), 0]) + 1
+            goal = int(words[min(lifted, len(words) // 2), 0]) + 1
         sides, edges, values = (
             np.ascontiguousarray(part) for part in np.split(words[:, 1:], [1, 1 + size], axis=1)
         )
@@ -71,7 +65,7 @@ def rescale_columns(
 
 def _lightest(
     complex_: Complex,
-    labels: NDArray[np.int64],
+    labels: Numbers,
     field: Field,
     weights: NDArray[np.int16],
     girth: int,
@@ -140,7 +134,6 @@ def _choose_factors(
             factors[symbol] += best
             for use in uses[starts[symbol] : starts[symbol + 1]]:
                 word, place = use // size, use % size
-                values[word, place] = (
-                    values[word, place] + (best if sides[word] else -best)
-                ) % order
+                shift = best if sides[word] else -best
+                values[word, place] = (values[word, place] + shift) % order
     return factors
