@@ -10,8 +10,7 @@ from nbqldpc._bits import pack_symbols, unpack_symbols
 from nbqldpc._code.block_code import BlockCode
 from nbqldpc._decoding.batch import Batch
 from nbqldpc._decoding.paulis import NONE_ERASED
-from nbqldpc._decoding.symbols.graph import build_graph, node_spans
-from nbqldpc._decoding.symbols.postprocess import postprocess
+from nbqldpc._decoding.symbols.graph import SymbolGraph, build_graph, node_spans, symbol_rows
 from nbqldpc._decoding.symbols.priors import Priors
 from nbqldpc._decoding.symbols.propagation import Propagation
 from nbqldpc._decoding.symbols.table import Table, build_table
@@ -20,6 +19,12 @@ from nbqldpc._decoding.vector.layout import WORD_BYTES, Layout
 
 # About how many bytes of indices and counters the graph and the state have for each slot.
 _OTHER_BYTES_PER_SLOT = 64
+# Post-processing has at most this many restarts, each of at most this many iterations.
+_MOST_RESTARTS = 8
+_RESTART_ITERATIONS = 10
+# A restart raises each qubit's prior to a power from this range. A sharper prior pushes a stalled
+# frame towards lighter errors, and an uneven one breaks ties.
+_SHARPENING = (1.05, 1.2)
 
 
 class SymbolDecoder:
@@ -115,7 +120,7 @@ class SymbolDecoder:
         if propagation.converged:
             return 0
         if self._postprocess:
-            return postprocess(propagation, iterations)
+            return _eliminate_and_restart(propagation, iterations)
         if self._solves_ties:
             solve_trapped(propagation.graph, propagation.state)
         return 0
@@ -147,6 +152,34 @@ class SymbolDecoder:
             return self._idle_priors.pop()
         except IndexError:
             return Priors(self.graph, self._joint, alike=False)
+
+
+def _eliminate_and_restart(propagation: Propagation, iterations: int) -> float:
+    """Try to satisfy a stalled frame's checks within `iterations`, and return how many it took."""
+    graph = propagation.graph
+    rng = np.random.default_rng(0)  # The same syndrome must always give the same answer.
+    spent = 0.0
+    solve_trapped(graph, propagation.state)
+    for _ in range(_MOST_RESTARTS):
+        allowed = min(int(iterations - spent), _RESTART_ITERATIONS)
+        if propagation.converged or allowed < 1:
+            break
+        propagation.graph = _sharpened(graph, rng)
+        spent += propagation.run(allowed)
+        propagation.graph = graph
+        solve_trapped(graph, propagation.state)
+    return spent
+
+
+def _sharpened(graph: SymbolGraph, rng: np.random.Generator) -> SymbolGraph:
+    """Return a copy of `graph` in which each qubit's prior is raised to a random power."""
+    rows, bits = symbol_rows(graph), graph.blocks.shape[1]
+    powers = rng.uniform(*_SHARPENING, size=(len(rows), 1, bits, 1, 1)).astype(np.float32)
+    return graph._replace(
+        prior_rows=np.arange(len(rows), dtype=np.uint32),
+        prior_forms=graph.prior_forms[rows],
+        priors=graph.priors[rows] ** powers,
+    )
 
 
 def _has_table(layout: Layout, flooding: bool, exact: bool) -> bool:
