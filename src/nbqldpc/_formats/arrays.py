@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any, BinaryIO
+from typing import Any
 
 import scipy.sparse
 from numpy.typing import NDArray
@@ -72,7 +72,3 @@ def read_scipy_npz(arrays: dict[str, NDArray[Any]]) -> MatrixReading:
     except (ValueError, TypeError, ArithmeticError) as error:
         raise ValueError(f"the sparse matrix is damaged: {error}") from None
     return MatrixReading(checked_matrix(matrix, "matrix", 1))
-
-
-def write_scipy_npz(matrix: scipy.sparse.csr_matrix, file: BinaryIO) -> None:
-    scipy.sparse.save_npz(file, matrix)

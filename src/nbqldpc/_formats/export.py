@@ -13,13 +13,12 @@ from nbqldpc._code.block_code import BlockCode
 from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._files import PathLike, atomic_write, check_writable
 from nbqldpc._formats.alist import write_alist
-from nbqldpc._formats.arrays import write_scipy_npz
 from nbqldpc._formats.kasai import kasai_writers
 from nbqldpc._formats.matrix_market import write_binary, write_labels
 from nbqldpc._formats.names import as_prefix
 
 _BINARY_WRITERS: dict[str, Callable[[scipy.sparse.csr_matrix, BinaryIO], None]] = {
-    "npz": write_scipy_npz,
+    "npz": lambda matrix, file: scipy.sparse.save_npz(file, matrix),
     "mtx": write_binary,
     "alist": functools.partial(write_alist, padded=True),
     "alist-unpadded": functools.partial(write_alist, padded=False),

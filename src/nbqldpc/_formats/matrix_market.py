@@ -180,10 +180,5 @@ def write_labels(matrix: BlockMatrix, field: Field, file: BinaryIO) -> None:
     shape = (matrix.num_checks, matrix.num_symbols)
     labels = scipy.sparse.coo_matrix((values, (matrix.checks, matrix.symbols)), shape=shape)
     # QDistRnd skips the line after the field line, whatever it holds.
-    scipy.io.mmwrite(
-        file,
-        labels,
-        comment=f"{description}\n Written by nbqldpc",
-        field="integer",
-        symmetry="general",
-    )
+    comment = f"{description}\n Written by nbqldpc"
+    scipy.io.mmwrite(file, labels, comment=comment, field="integer", symmetry="general")
