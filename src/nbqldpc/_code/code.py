@@ -13,7 +13,7 @@ from nbqldpc._code.blocks import BlockMatrix, label_blocks, labelled_matrix
 from nbqldpc._code.commutation import check_commutation
 from nbqldpc._code.grouping import group_qubits
 from nbqldpc._code.matrices import MatrixLike, checked_pair
-from nbqldpc._code.storage import Parts, write_parts
+from nbqldpc._code.storage import CodeArguments, write_code_file
 from nbqldpc._field import Field, check_field_bits, galois_field
 from nbqldpc._files import PathLike, atomic_write
 
@@ -224,7 +224,7 @@ class Code:
         True
         """
         with atomic_write(path, overwrite=overwrite) as file:
-            write_parts(file, self._blocks)
+            write_code_file(file, self._blocks)
 
     def __repr__(self) -> str:
         return f"<nbqldpc.Code n={self.n} field_bits={self.field_bits} {self.fingerprint}>"
@@ -235,7 +235,7 @@ class Code:
     def __hash__(self) -> int:
         return hash(self.fingerprint)
 
-    def __reduce__(self) -> tuple[type, Parts]:
+    def __reduce__(self) -> tuple[type, CodeArguments]:
         blocks = self._blocks
         return type(self), (blocks.hx, blocks.hz, blocks.field, blocks.origin)
 

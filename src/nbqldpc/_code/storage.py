@@ -18,11 +18,10 @@ from nbqldpc._limits import MAX_ENTRIES, check_size
 VERSION = 1
 VERSION_KEY = "nbqldpc_version"
 
-Parts: TypeAlias = tuple[BlockMatrix, BlockMatrix, Field | None, dict[str, Any]]
-"""The arguments of `Code`."""
+CodeArguments: TypeAlias = tuple[BlockMatrix, BlockMatrix, Field | None, dict[str, Any]]
 
 
-def write_parts(file: BinaryIO, code: BlockCode, *, sort_keys: bool = True) -> None:
+def write_code_file(file: BinaryIO, code: BlockCode, *, sort_keys: bool = True) -> None:
     hx, hz, field = code.hx, code.hz, code.field
     header = {
         "field_bits": int(hx.bits),
@@ -43,8 +42,8 @@ def write_parts(file: BinaryIO, code: BlockCode, *, sort_keys: bool = True) -> N
     np.savez_compressed(file, **arrays)
 
 
-def read_parts(arrays: dict[str, NDArray[Any]]) -> tuple[Parts, str]:
-    """Check the arrays of a code file, and give its parts and the fingerprint that it states."""
+def read_code_file(arrays: dict[str, NDArray[Any]]) -> tuple[CodeArguments, str]:
+    """Check the arrays of a code file, and return the arguments of `Code` and its fingerprint."""
     version = int(integers(arrays, VERSION_KEY, dimensions=0))
     if version > VERSION:
         raise ValueError(

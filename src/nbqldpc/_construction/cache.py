@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nbqldpc._code.archive import read_arrays
 from nbqldpc._code.code import Code, blocks_of
-from nbqldpc._code.storage import read_parts, write_parts
+from nbqldpc._code.storage import read_code_file, write_code_file
 from nbqldpc._files import atomic_write, read_bytes
 
 
@@ -18,14 +18,14 @@ def cached_code(name: str, fingerprint: str, build: Callable[[], Code]) -> Code:
         return build()
     path = folder / f"{name}.npz"
     with contextlib.suppress(OSError, ValueError):
-        code = Code(*read_parts(read_arrays(read_bytes(path), lambda names: names))[0])
+        code = Code(*read_code_file(read_arrays(read_bytes(path), lambda names: names))[0])
         if code.fingerprint == fingerprint and blocks_of(code).origin.get("name") == name:
             return code
     code = build()
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
         with atomic_write(path, overwrite=True) as file:
-            write_parts(file, blocks_of(code), sort_keys=False)  # `info` shows the origin in order.
+            write_code_file(file, blocks_of(code), sort_keys=False)  # `info` shows them in order.
     return code
 
 

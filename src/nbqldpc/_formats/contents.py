@@ -5,7 +5,7 @@ from pathlib import Path
 from nbqldpc._code.archive import NPY_MAGIC, ZIP_MAGIC, read_array, read_arrays
 from nbqldpc._code.code import Code
 from nbqldpc._code.commutation import check_commutation
-from nbqldpc._code.storage import VERSION_KEY, read_parts
+from nbqldpc._code.storage import VERSION_KEY, read_code_file
 from nbqldpc._files import read_bytes
 from nbqldpc._formats.alist import is_alist, read_alist
 from nbqldpc._formats.arrays import named_matrices, pair_names, read_scipy_npz
@@ -54,7 +54,7 @@ def _read_archive(contents: bytes) -> Code | Both | MatrixReading:
     if VERSION_KEY not in arrays:
         is_sparse = {"format", "shape", "data"} <= arrays.keys()
         return read_scipy_npz(arrays) if is_sparse else named_matrices(arrays)
-    parts, fingerprint = read_parts(arrays)
+    parts, fingerprint = read_code_file(arrays)
     code = Code(*parts)
     if code.fingerprint != fingerprint:
         raise ValueError("the code file is damaged: its fingerprint does not match")
