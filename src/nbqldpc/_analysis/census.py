@@ -97,9 +97,8 @@ def _at_most(batches: Iterable[Words], limit: int) -> Iterator[Words]:
 
 def _joined(*sides: Operators) -> Operators:
     supports = scipy.sparse.block_diag([side.supports for side in sides], format="csr", dtype=float)
-    return Operators(
-        scipy.sparse.csr_matrix(supports), np.concatenate([side.counts for side in sides])
-    )
+    counts = np.concatenate([side.counts for side in sides])
+    return Operators(scipy.sparse.csr_matrix(supports), counts)
 
 
 def _padded(

@@ -59,20 +59,21 @@ class GraphSearch:
         self._blocks = label_blocks(field)[(basis == "X") != code.swapped]
         self._weights = symbol_weights(self._blocks)
         self._stabilizers = code.column_basis(basis)
-        # The last tag is for the padding.
         own = code.stabilizers(basis)
+        self._num_symbols = own.num_symbols
+        # The sum of its symbols' tags identifies a support. The last tag is for the padding, −1.
         self._tags = np.append(random_tags(own.num_symbols).view(np.int64), 0)
         self._check_tags = np.diff(np.append(0, np.cumsum(self._tags[own.symbols]))[own.starts])
 
     def fits(self, max_symbols: int, steps: int) -> bool:
-        size = min(max_symbols, len(self._tags) - 1)
+        size = min(max_symbols, self._num_symbols)
         if size < self.girth:
             return True
         return size <= _MAX_SYMBOLS and search_cost(self._graph, self.girth, size) <= steps
 
     def check_depth(self, max_symbols: int) -> None:
         if not self.fits(max_symbols, _MAX_STEPS):
-            deepest = min(max_symbols, _MAX_SYMBOLS, len(self._tags) - 1)
+            deepest = min(max_symbols, _MAX_SYMBOLS, self._num_symbols)
             most = affordable_size(self._graph, self.girth, deepest, _MAX_STEPS)
             raise ValueError(
                 f"max_symbols={max_symbols} would take many hours on this code; the most is {most}"
@@ -86,7 +87,7 @@ class GraphSearch:
 
     def codewords(self, max_symbols: int, roots: int | None = None) -> Iterator[Codewords]:
         """Those of all subgraphs of up to `max_symbols`, but for single checks."""
-        size = min(max_symbols, len(self._tags) - 1)
+        size = min(max_symbols, self._num_symbols)
         if size >= self.girth:
             for edges, values in small_codewords(self._graph, self._field, self.girth, size, roots):
                 # Single checks are by far the commonest stabilizers, and need no solving.
@@ -99,7 +100,7 @@ class GraphSearch:
 
     def sample(self, max_symbols: int, steps: int) -> None:
         """Search those subgraphs of up to `max_symbols` that `steps` allow."""
-        size, vertices = min(max_symbols, len(self._tags) - 1), self._graph.num_vertices
+        size, vertices = min(max_symbols, self._num_symbols), self._graph.num_vertices
         roots = vertices * steps // search_cost(self._graph, self.girth, size)
         if size <= _MAX_SYMBOLS and roots >= _LEAST_ROOTS:
             self.extend(max_symbols, steps, roots if roots < vertices else None)
@@ -125,7 +126,7 @@ class GraphSearch:
             edges, exponents = words.edges[word], words.values[word]
             weigh_multiples(edges, exponents, self._weights, totals)
             scaled = (exponents[edges >= 0] + totals.argmin()) % self._graph.order
-            values = np.zeros(len(self._tags) - 1, dtype=np.uint16)
+            values = np.zeros(self._num_symbols, dtype=np.uint16)
             values[edges[edges >= 0]] = self._blocks[scaled, 0]
             if self._stabilizers.modulo_rows(values).any():
                 self.lightest = unpack_symbols(values, self._field.bits)

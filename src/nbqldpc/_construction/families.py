@@ -117,7 +117,6 @@ def _clashing_families(row_weight: int, lift_size: int, girth: int) -> list[Fami
     found = []
     for pair in twists:  # The least clash leaves the most shifts to choose from.
         options = (Family(lift_size, pair, True, clash, clashing) for clash in clashes)
-        found += [each for each in options if lift_size % each.period == 0 and each.slopes(0, 0)][
-            :1
-        ]
+        possible = [each for each in options if lift_size % each.period == 0 and each.slopes(0, 0)]
+        found += possible[:1]
     return found

@@ -29,9 +29,8 @@ def _two_block(sizes: tuple[int, int], a: Maps, b: Maps) -> Pair:
         functools.reduce(operator.add, (scipy.sparse.kron(x(i), y(j), "csr") for i, j in terms))
         for terms in (a, b)
     )
-    return Matrix(scipy.sparse.hstack([left, right])), Matrix(
-        scipy.sparse.hstack([right.T, left.T])
-    )
+    hx, hz = scipy.sparse.hstack([left, right]), scipy.sparse.hstack([right.T, left.T])
+    return Matrix(hx), Matrix(hz)
 
 
 def _three_rows(size: int, f: Maps, g: Maps) -> Pair:

@@ -62,11 +62,12 @@ def search_permutations(
                 best, best_weight = maps, weight
     if best is not None:
         return best
+    causes = f"{rejected[1]:,} broke condition (c) (no shorter cycle)"
+    if rows == 2:
+        causes += f" and {rejected[0]:,} broke condition (b) (distinct products f∘g)"
     raise SearchFailedError(
         f"no permutations of girth {girth} found for row_weight={row_weight}, lift_size={size} "
-        f"in {max_draws:,} draws: {rejected[1]:,} broke condition (c) (no shorter cycle)"
-        + f" and {rejected[0]:,} broke condition (b) (distinct products f∘g)"
-        * (rows == 2)
+        f"in {max_draws:,} draws: {causes}"
     )
 
 
@@ -93,7 +94,7 @@ def _place_first_fit(
             jump = image - point + (size if image < point else 0)
             jumps[letter, 0, index, point] = jump
             jumps[letter, 1, index, residues[image]] = size - jump if jump else 0
-        short = False
+        short = False  # Whether the candidate closes a cycle that is too short.
         for side in range(2):
             degree = _join_block_rows(jumps, step, side, residues, edges)
             for root in range((rows - 1) * period):  # No cycle stays within the last block row.

@@ -34,13 +34,9 @@ def named_matrices(arrays: Mapping[str, Any]) -> Both | MatrixReading:
             "expected one matrix, or two with names such as hx and hz, but found "
             f"{sorted(arrays)!r:.80}; pass such arrays to Code.from_binary"
         )
+    shown = {each: each if each.isprintable() else repr(each) for each in names}
     try:
-        readings = [
-            MatrixReading(
-                checked_matrix(arrays[each], each if each.isprintable() else repr(each), 1)
-            )
-            for each in names
-        ]
+        readings = [MatrixReading(checked_matrix(arrays[each], shown[each], 1)) for each in names]
     except TypeError as error:
         raise ValueError(" ".join(str(error).split())) from None
     return Both(*readings) if len(readings) == 2 else readings[0]

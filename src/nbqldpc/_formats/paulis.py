@@ -48,6 +48,5 @@ def read_paulis(text: bytes, path: PathLike) -> Both:
         np.frombuffer(b"".join(sides[kind]), dtype=np.uint8).reshape(-1, length) == ord(kind)
         for kind in (b"X", b"Z")
     )
-    return Both(
-        MatrixReading(checked_matrix(x, "hx", 1)), MatrixReading(checked_matrix(z, "hz", 1))
-    )
+    hx, hz = checked_matrix(x, "hx", 1), checked_matrix(z, "hz", 1)
+    return Both(MatrixReading(hx), MatrixReading(hz))

@@ -29,8 +29,9 @@ from nbqldpc._jit import jit
 from nbqldpc._limits import require_memory
 from nbqldpc._progress import report
 
-_BATCH_ENTRIES = 1 << 19
-STEPS_PER_CODEWORD = 30
+_BATCH_ENTRIES = 1 << 19  # A batch of codewords has room for about this many edges.
+_HASH_FACTOR = 40503  # It spreads the gains of paths with one end over the buckets of a hash table.
+STEPS_PER_CODEWORD = 30  # A codeword costs a search as much as this many paths.
 
 
 class Codewords(NamedTuple):
@@ -74,7 +75,8 @@ def small_codewords(
     depth, end = (_longest_cycle(graph, max_edges) + 1) // 2, roots or graph.num_vertices
     reached = np.zeros(1, dtype=np.int64)  # Another thread reads it in the middle of a batch.
     report(lambda: f"{100 * reached[0] // end}% at {max_edges} symbols")
-    for two_cycles in (False, True)[: 1 + (2 * max_edges >= 3 * girth)]:
+    has_room_for_a_theta = 2 * max_edges >= 3 * girth
+    for two_cycles in (False, True) if has_room_for_a_theta else (False,):
         reached[0], num_paths, num_words = 0, 1024, _BATCH_ENTRIES // max_edges + 1
         while (root := reached[0]) < end:
             require_memory(64 * num_paths + 8 * num_words * max_edges, "a search this deep")
@@ -186,7 +188,7 @@ def _add_cycles(
     for index in range(1, num_paths):
         path = wide(index)
         end, gain, length = paths[path, END], paths[path, GAIN], paths[path, LENGTH]
-        key = (end + 40503 * gain) & mask
+        key = (end + _HASH_FACTOR * gain) & mask
         other = wide(buckets[key])
         chain[path], buckets[key] = other, path
         while other and paths[other, LENGTH] >= length - 1:
@@ -199,7 +201,7 @@ def _add_cycles(
                     count += _write(paths, other, zero, zero, order, words, count, place) >= 0
             other = wide(chain[other])
     for index in range(1, num_paths):
-        buckets[(paths[index, END] + 40503 * paths[index, GAIN]) & mask] = 0
+        buckets[(paths[index, END] + _HASH_FACTOR * paths[index, GAIN]) & mask] = 0
     return count
 
 

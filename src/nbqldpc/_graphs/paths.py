@@ -20,9 +20,8 @@ from nbqldpc._jit import jit
 wide = cast(Callable[[Any], int], np.int64)
 
 # The columns of a path table, in which a path is a shorter path and one more edge.
-PARENT, LENGTH, END, FIRST_EDGE, LAST_EDGE = range(5)
-GAIN = 5
-VALUE = 6  # On the last edge, if the path takes the sum 1 from its first vertex.
+# VALUE is the value on that edge, if the path takes the sum 1 from its first vertex.
+PARENT, LENGTH, END, FIRST_EDGE, LAST_EDGE, GAIN, VALUE = range(7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +43,8 @@ class GainGraph:
     ) -> "GainGraph":
         """The graph of those columns of compressed rows that occur twice."""
         kept = np.bincount(columns)[columns] == 2
-        starts, columns, exponents = (
-            np.append(0, np.cumsum(kept))[starts],
-            columns[kept],
-            exponents[kept],
-        )
+        starts = np.append(0, np.cumsum(kept))[starts]
+        columns, exponents = columns[kept], exponents[kept]
         rows = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         pairs = np.argsort(columns, kind="stable").reshape(-1, 2)
         mates = np.empty(len(columns), dtype=np.int64)

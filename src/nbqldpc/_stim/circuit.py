@@ -117,15 +117,13 @@ def memory_text(
     layers: Layers | None,
 ) -> str:
     """Write `memory_circuit` as text. Unlike stim's own text, it keeps more than six digits."""
-    blocks_of(code)
+    blocks_of(code)  # This refuses what is not a code.
     rounds, erasure = check_integer("rounds", rounds, 1), fraction("erasure", erasure)
     if gates is not None:
         refuse_given(NOT_WITH_GATES, measurement=measurement, erasure=erasure or None)
         p, basis = fraction("with gates, noise", noise), GateNoise.checked_basis(basis)
-        gate_noise, count = (
-            GateNoise(GateRates.of(gates), p, rounds, basis),
-            code.hx.nnz + code.hz.nnz,
-        )
+        gate_noise = GateNoise(GateRates.of(gates), p, rounds, basis)
+        count = code.hx.nnz + code.hz.nnz
         require_memory(_BYTES_PER_GATE * count, f"a circuit of {count:,} CX gates a round")
         schedule = chosen_schedule(code) if layers is None else Schedule.from_layers(code, layers)
         return gate_circuit_text(schedule, gate_noise)

@@ -34,9 +34,8 @@ def read_model(dem: stim.DetectorErrorModel, *, read_heralds: bool = True) -> Er
     errors = read_mechanisms(dem)
     mechanisms, heralds, _ = split_heralds(errors, "erasures" if read_heralds else "none")
     split = find_sides(mechanisms)
-    return with_coordinates(
-        ErrorModel(mechanisms, heralds, split, find_parts(mechanisms, split)), dem
-    )
+    model = ErrorModel(mechanisms, heralds, split, find_parts(mechanisms, split))
+    return with_coordinates(model, dem)
 
 
 def sides_of(errors: Mechanisms) -> NDArray[np.int8]:

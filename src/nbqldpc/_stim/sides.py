@@ -163,12 +163,12 @@ class _Errors:
     def _descend(self, groups: NDArray[np.int32], split: Split) -> Split:
         """Starting from `split`, move whole `groups` across for as long as the model shrinks."""
         count, detectors = int(groups.max()) + 1, np.arange(len(groups))
-        names, weights = (
-            (
-                scipy.sparse.csr_matrix((values, (groups, detectors))) @ self.matrix.T
-            ).sorted_indices()
-            for values in (self._tags, np.ones_like(self._tags))
-        )
+
+        def by_group_and_error(values: NDArray[np.uint64]) -> scipy.sparse.csr_matrix:
+            members = scipy.sparse.csr_matrix((values, (groups, detectors)))
+            return (members @ self.matrix.T).sorted_indices()
+
+        names, weights = map(by_group_and_error, (self._tags, np.ones_like(self._tags)))
         sides = (2 * np.bincount(groups, split, count) > np.bincount(groups)).astype(np.int64)
         shares = names.indptr.astype(np.int64), names.indices.astype(np.int64), names.data
         parts, uses = self._parts(sides[groups] == 1), _new_table(2 * len(self._names))

@@ -103,10 +103,8 @@ def update_checks(
             if not resume and _has_stalled(num_checks, iterations, fewest, idle, sweeps):
                 break
             threshold = _threshold(state, share, few)
-            if (
-                threshold == _EVERY_CHECK and not since_full_sweep
-            ):  # The beliefs are at a fixed point.
-                break
+            if threshold == _EVERY_CHECK and not since_full_sweep:
+                break  # The beliefs are at a fixed point.
             if since_full_sweep > _FULL_SWEEP_PERIOD * num_checks and idle > _LULL * num_checks:
                 threshold = _EVERY_CHECK
         check = next_check(layout, priorities, 0, threshold)
