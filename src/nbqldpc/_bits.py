@@ -78,25 +78,29 @@ def _reduce_columns(blocks: NDArray[np.uint16]) -> NDArray[np.int64]:
 
 
 def random_tags(count: int) -> NDArray[np.uint64]:
-    """A fixed random word for each of `count` things. The sum of some names that set of them."""
+    """A fixed random 64-bit word for each of `count` things. Sums of them are hashes of sets."""
     return np.random.default_rng(0).integers(2**64, size=count, dtype=np.uint64)
 
 
 class Span:
-    """The sums of some vectors of any length. Each carries `sources`, a mask of what it is from."""
+    """The span over GF(2) of some vectors of any length, kept in echelon form.
+
+    Each vector may come with `sources`, a bit mask that is added up whenever the vectors are. With
+    one bit for each given vector, it tells which of them make up a sum.
+    """
 
     def __init__(self) -> None:
         self.pivots: dict[int, tuple[int, int]] = {}
-        """(vector, sources) by the vector's bit length."""
+        """Each basis vector and its sources, keyed by the vector's bit length."""
 
     def reduce(self, vector: int, sources: int = 0) -> tuple[int, int]:
-        """What is left of `vector`, which is 0 if it is in the span, and the sources of that."""
+        """Return what is left of `vector`, which is 0 if it is in the span, and its sources."""
         while pivot := self.pivots.get(vector.bit_length()):
             vector, sources = vector ^ pivot[0], sources ^ pivot[1]
         return vector, sources
 
     def add(self, vector: int, sources: int = 0) -> int:
-        """Take in a vector. If it is in the span already, give the sources that sum to zero."""
+        """Add a vector and return 0. If it is in the span already, return sources that sum to 0."""
         vector, sources = self.reduce(vector, sources)
         if vector:
             self.pivots[vector.bit_length()] = vector, sources

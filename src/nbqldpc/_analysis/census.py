@@ -17,23 +17,25 @@ from nbqldpc._progress import activity
 
 CODEWORDS, CHECKS = "codewords", "checks"
 
+# So many of the lightest operators are all kept, and up to so many of each greater weight.
 _MOST_LIGHT, _MOST_OF_A_WEIGHT = 1 << 18, 1024
-_HEAVIEST = 255
-_STEPS = 2_500_000_000
-_STEPS_PER_QUBIT = 50_000
+_HEAVIEST = 255  # Heavier operators are left out.
+# The budget of one basis, in the steps of `search_cost`, is the smaller of these two.
+_STEPS, _STEPS_PER_QUBIT = 2_500_000_000, 50_000
 _STEPS_PER_WORD = 100
-_GROWTH, _SLOWER = 7, 10
+_GROWTH = 7  # One more symbol is expected to multiply the number of codewords by this.
+_SLOWER = 10  # A pair of cycles takes this many times the steps of another codeword.
 _SYMBOLS_PAST_GIRTH = 6
 
 Words = tuple[NDArray[np.int32], NDArray[np.int32]]
-"""Rows of symbols, padded with −1, and for each its row in a table of values by multiple."""
+"""Each word's symbols, padded with −1, and their rows in a table of their values by multiple."""
 
 
 class Operators(NamedTuple):
     supports: scipy.sparse.csr_matrix
-    """A row for each. An X operator lies in the first n columns, then come Z and Y."""
+    """A row for each operator. X operators lie in the first n columns, and then come Z and Y."""
     counts: NDArray[np.float64]
-    """How many operators each stands for."""
+    """How many operators each row stands for. It is more than 1 where they were sampled."""
 
 
 class Census(NamedTuple):
@@ -49,6 +51,7 @@ class _TooManyError(Exception):
 
 @activity("searching for the floor")
 def take_census(code: BlockCode, max_symbols: int | None, with_y: bool = False) -> Census:
+    """List the light operators of both bases, and `with_y` those made of Y alone."""
     checks = []
     for own in (code.hx, code.hz):
         rows = _padded(own.starts, own.symbols, own.kinds)
@@ -68,6 +71,7 @@ def _each_once(supports: scipy.sparse.csr_matrix) -> Operators:
 
 
 def _codewords(code: BlockCode, basis: str, max_symbols: int | None) -> tuple[Operators, int]:
+    """Return the light operators of one basis, and the size up to which all were searched."""
     search, n = GraphSearch.of(code, basis), code.hx.num_symbols * code.hx.bits
     if search is None:
         return _each_once(light_logicals(code, basis)), 0
@@ -104,6 +108,7 @@ def _joined(*sides: Operators) -> Operators:
 def _padded(
     starts: NDArray[np.integer], symbols: NDArray[np.integer], kinds: NDArray[np.integer]
 ) -> Words:
+    """Turn compressed rows into `Words`, leaving out the empty and the very heavy ones."""
     sizes = np.diff(starts)
     light = (sizes > 0) & (sizes <= _HEAVIEST)
     used = np.arange(sizes[light].max(initial=1)) < sizes[light, None]
@@ -113,7 +118,7 @@ def _padded(
 
 
 def _sample(batches: Iterable[Words], images: NDArray[np.uint16], code: BlockCode) -> Operators:
-    """All multiples of all words up to some weight, and evenly spaced ones of each greater one."""
+    """Keep all multiples of the words up to some weight, and a sample of each greater weight."""
     images, bits = np.ascontiguousarray(images), code.hx.bits
     weights = np.bitwise_count(images).astype(np.int16)
     seen, sizes = np.zeros((2, _HEAVIEST + 1), dtype=np.int64)
@@ -154,6 +159,7 @@ def _store(
 def _drop_heaviest(
     light: NDArray[np.int32], weights: NDArray[np.int64], fill: NDArray[np.int64]
 ) -> None:
+    """Make room in `light` by dropping all operators of its greatest weight."""
     fill[0], fill[1] = 0, weights.max() - 1
     for row in range(len(light)):
         if weights[row] <= fill[1]:
@@ -178,7 +184,11 @@ def _tally(
     light_weights: NDArray[np.int64],
     fill: NDArray[np.int64],
 ) -> None:
-    """`light` has `fill[0]` operators: all those of a weight up to `fill[1]`."""
+    """Count every multiple of each word by its weight in `seen`, and store some of them.
+
+    `light` has `fill[0]` operators: all those of a weight up to `fill[1]`. `kept[w]` has `sizes[w]`
+    operators: one in every `strides[w]` of those of weight w.
+    """
     totals = np.empty(weights.shape[1], dtype=np.int16)
     for word in range(len(symbols)):
         totals[:] = 0

@@ -14,11 +14,11 @@ from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._progress import activity
 
 _BASES: tuple[Literal["X", "Z"], ...] = ("X", "Z")
-_QUICK_STEPS = 100_000_000
-_QUICK_STEPS_PER_QUBIT = 25_000
+# These are budgets in the steps of `search_cost`. A search is patient until it finds an operator.
+_QUICK_STEPS, _QUICK_STEPS_PER_QUBIT = 100_000_000, 25_000
 _PATIENT_STEPS = 2_000_000_000
 _SYMBOLS_PAST_GIRTH = 6
-_SAMPLED_SIZES = 2
+_SAMPLED_SIZES = 2  # So many sizes beyond the last complete one are searched in part.
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +91,7 @@ def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBou
 
 
 def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None:
+    """Search to `max_symbols`, or by default one size after another while the budget lasts."""
     if max_symbols is not None:
         search.check_depth(max_symbols)
         search.extend(max_symbols, math.inf)
@@ -104,7 +105,7 @@ def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None
             break
         if not search.extend(size, steps):
             return
-    # Scaled columns make just those codewords heavy that a search this deep sees, so look beyond.
+    # Building a code makes the codewords up to about this depth heavy, so lighter ones lie beyond.
     sizes = range(search.depth + 1, min(search.depth + _SAMPLED_SIZES, last) + 1)
     for size in sizes if search.depth else ():
         if size < search.least_weight:

@@ -19,10 +19,10 @@ from nbqldpc._graphs.codewords import (
 )
 from nbqldpc._graphs.paths import GainGraph
 
-_MOST_HEAVY = 0.25
+_MOST_HEAVY = 0.25  # At most this share of the columns may have more than two entries.
 _MAX_SYMBOLS = 256
 _LEAST_ROOTS = 16
-"""With fewer in a sample, the paths from one vertex would take too much memory."""
+"""A sample starts from at least this many vertices, or each one's paths take too much memory."""
 _MAX_STEPS = 1_000_000_000_000
 
 
@@ -31,9 +31,9 @@ class GraphSearch:
 
     @classmethod
     def of(cls, code: BlockCode, basis: str) -> "GraphSearch | None":
-        """None unless those checks have labels from a field, and a graph with short cycles.
+        """Return a search, or None unless those checks have labels from a field and short cycles.
 
-        It is that of their columns of weight 2. Other columns must be heavier, and few.
+        The graph has their columns of weight 2 as its edges. Other columns must be heavier and few.
         """
         checks = code.detecting(basis)
         field = galois_field(1) if checks.bits == 1 else code.field
@@ -50,7 +50,7 @@ class GraphSearch:
         self, code: BlockCode, basis: str, graph: GainGraph, field: Field, girth: int
     ) -> None:
         self.girth = girth
-        """In symbols."""
+        """The number of symbols in a shortest cycle."""
         self.whole = len(graph.arcs) == len(code.detecting(basis).symbols)
         """Whether the graph has all columns."""
         self.depth = 0
@@ -66,6 +66,7 @@ class GraphSearch:
         self._check_tags = np.diff(np.append(0, np.cumsum(self._tags[own.symbols]))[own.starts])
 
     def fits(self, max_symbols: int, steps: int) -> bool:
+        """Whether a search of up to `max_symbols` is expected to take at most `steps`."""
         size = min(max_symbols, self._num_symbols)
         if size < self.girth:
             return True
@@ -86,7 +87,7 @@ class GraphSearch:
         return self._blocks[(exponents[:, None] + exponents) % len(exponents), 0]
 
     def codewords(self, max_symbols: int, roots: int | None = None) -> Iterator[Codewords]:
-        """Those of all subgraphs of up to `max_symbols`, but for single checks."""
+        """Yield the codewords of all subgraphs of up to `max_symbols`, except single checks."""
         size = min(max_symbols, self._num_symbols)
         if size >= self.girth:
             for edges, values in small_codewords(self._graph, self._field, self.girth, size, roots):
@@ -119,6 +120,7 @@ class GraphSearch:
         return True
 
     def _consider(self, words: Codewords) -> None:
+        """Take the lightest logical operator among `words`, if it is the lightest so far."""
         least = least_weights(words.edges, words.values, self._weights)
         lighter = np.flatnonzero(least < self.least_weight)
         totals = np.empty(self._graph.order, dtype=np.int16)

@@ -67,7 +67,7 @@ def hashing_bound(rate: float, *, bias: ArrayLike | None = None, erasure: float 
 
 
 def erasure_bound(rate: float, p: float, bias: ArrayLike | None) -> float:
-    """The same bound, solved for the erasure."""
+    """The probability of erasure at which the hashing bound of `rate` falls to `p`."""
     kept = 1 - _entropy(p, _weights(bias))
     if kept < rate:
         raise ValueError(f"p={p:g} is past the hashing bound without any erasure")
@@ -81,7 +81,7 @@ def _entropy(p: float, weights: NDArray[np.float64]) -> float:
 
 
 def _weights(bias: ArrayLike | None) -> NDArray[np.float64]:
-    """Rows of weights, of which the largest is 1."""
+    """The bias as rows of (X, Y, Z) weights, scaled so that the largest is 1."""
     checked, rows = Bias(bias), 1 if bias is None else np.size(bias) // 3
     weights = checked.probabilities(1 / rows, rows)
     return weights / weights.max()

@@ -17,7 +17,7 @@ _DESCENTS, _MANY_DESCENTS = 4, 64
 
 
 def makes_trials(num_qubits: int) -> bool:
-    """Whether the search goes beyond the code's own logicals."""
+    """Whether a code is short enough for random information sets, besides its own logicals."""
     return num_qubits**2 <= _TRIALS_TIMES_QUBITS_SQUARED
 
 
@@ -29,12 +29,12 @@ def light_logical(code: BlockCode, basis: str) -> NDArray[np.uint8]:
 
 
 def light_logicals(code: BlockCode, basis: str) -> scipy.sparse.csr_matrix:
-    """Many distinct logical operators from the same search, one a row."""
+    """Return many distinct logical operators from the search of `light_logical`, one a row."""
     return _distinct_rows(_candidates(code, basis, _MANY_DESCENTS), code)
 
 
 def light_y_operators(code: BlockCode) -> scipy.sparse.csr_matrix:
-    """Products of Y alone that no check sees, stabilizers among them. None for a long code."""
+    """Light products of Y that no check sees, stabilizers included. A long code gets no rows."""
     checks = binary_blocks(scipy.sparse.vstack(code.binary, format="csr"))
     rng, found = np.random.default_rng(0), []
     for _ in _trials(checks.num_symbols):
@@ -61,6 +61,7 @@ def _distinct_rows(
 
 
 def _candidates(code: BlockCode, basis: str, descents: int) -> Iterator[NDArray[np.int32]]:
+    """Yield the `descents` lightest logicals of each information set, each after `_descend`."""
     own, partners = code.logicals if basis == "X" else code.logicals[::-1]
     checks = code.detecting(basis)
     stabilizers = code.binary[basis == "Z"].tocsc()

@@ -1,4 +1,4 @@
-"""Reading npy and npz files untrusted: no pickle, and no allocation on a header's word."""
+"""Reads npy and npz files without unpickling, and without trusting the sizes in their headers."""
 
 import io
 import math
@@ -15,7 +15,7 @@ ZIP_MAGIC, NPY_MAGIC = b"PK", b"\x93NUMPY"
 
 
 def read_array(contents: bytes) -> NDArray[Any]:
-    """That of an npy file. It is read-only."""
+    """Return the array in an npy file, as a read-only view of `contents`."""
     try:
         return _array(contents)
     except Exception as error:  # numpy's header parser raises many kinds.

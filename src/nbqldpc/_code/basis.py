@@ -46,9 +46,10 @@ class ColumnBasis:
         self.rank = int(np.count_nonzero(self.qubits))
 
     def modulo_rows(self, values: NDArray[np.uint16]) -> NDArray[np.uint16]:
-        """Vectors of symbols, each less the sum of rows that equals it on the basis.
+        """From each vector of symbols, subtract the sum of rows that equals it on the basis.
 
-        Nothing is left of a sum of rows. A qubit's bit is the product with its kernel vector.
+        The result is zero just if the vector is a sum of rows. Its bit on any other qubit is the
+        vector's product with that qubit's row of `kernel_vectors`.
         """
         rows = self._matrix.as_rows(values)
         tables = (self._matrix.transposes, self._inverse_transposes)

@@ -35,6 +35,7 @@ class BlockCode:
 
     @property
     def swapped(self) -> bool:
+        """Whether the blocks are labels from a field, but with the transposed ones in H_X."""
         field = self.field
         return field is not None and not np.array_equal(self.hx.blocks, field.companion_powers())
 
@@ -68,7 +69,7 @@ class BlockCode:
         return unpack_symbols(np.concatenate(checks, axis=-1), bits)
 
     def column_basis(self, basis: str) -> ColumnBasis:
-        """That of the stabilizers of `basis`."""
+        """A column basis of the stabilizers of `basis`, "X" or "Z"."""
         return self._hx_basis if basis == "X" else self._hz_basis
 
     @functools.cached_property

@@ -19,7 +19,7 @@ class BlockMatrix:
     """A check matrix in compressed rows: a row per check, a column per symbol.
 
     Each stored entry is an edge of the Tanner graph. Check i has the edges from `starts[i]` to
-    `starts[i + 1]`, by rising symbol. Whoever makes one answers for its indices and dtypes.
+    `starts[i + 1]`, by rising symbol. Nothing here checks the indices or the dtypes.
     """
 
     num_symbols: int
@@ -110,7 +110,7 @@ def labelled_matrix(
     exponents: NDArray[np.integer],
     blocks: NDArray[np.uint16],
 ) -> BlockMatrix:
-    """A `BlockMatrix` from compressed rows of any integer type, in any order within a row."""
+    """Make a `BlockMatrix` from compressed rows of any integer type, in any order within a row."""
     checks = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
     order = np.lexsort((symbols, checks))
     return BlockMatrix(

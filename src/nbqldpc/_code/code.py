@@ -241,7 +241,7 @@ class Code:
 
 
 def _field_of(matrices: tuple[Any, Any], bits: int | None, polynomial: int | None) -> Field:
-    """The class of a `galois` array is its field, and the integers mean nothing in another."""
+    """The field of `from_gf`. A `galois` array states its own, which nothing may contradict."""
     for kind in map(type, matrices):
         if hasattr(kind, "irreducible_poly"):
             own: Any = kind
@@ -260,7 +260,7 @@ def _field_of(matrices: tuple[Any, Any], bits: int | None, polynomial: int | Non
 
 
 def blocks_of(code: Code) -> BlockCode:
-    """The way in for the rest of the package. It refuses what is not a `Code`."""
+    """Return the inside of a code, for use within the package. Raises TypeError for a non-code."""
     if not isinstance(code, Code):
         raise TypeError(f"code must be a Code, as from load_code or build_code, not {code!r:.60}")
     return code._blocks

@@ -63,6 +63,7 @@ def _times(blocks: NDArray[np.uint16], kind: int, value: int | np.int64) -> int:
 
 @jit
 def _flag(position: int) -> np.uint64:
+    """The mask of bit `position` of a packed row, within its word."""
     return np.uint64(1) << np.uint64(position & 63)
 
 
@@ -90,6 +91,7 @@ def _add_remainder(
 def fill_remainders(
     triangle: Triangle, core: Core, blocks: NDArray[np.uint16], inverses: NDArray[np.uint16]
 ) -> None:
+    """Compute `core.remainders`, check by check in the order of peeling."""
     bits = blocks.shape[1]
     total = np.zeros(core.remainders.shape[1], dtype=np.uint64)
     for check in range(len(core.slots)):
@@ -160,7 +162,7 @@ def null_vectors(
     inverses: NDArray[np.uint16],
     qubits: NDArray[np.int64],
 ) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
-    """Cancel each qubit's column with columns of the basis. Gives unsorted compressed rows."""
+    """Return a null vector for each qubit, made of it and basis columns, as unsorted CSR rows."""
     bits, words = blocks.shape[1], core.remainders.shape[1]
     row = np.zeros(2 * words, dtype=np.uint64)
     syndrome = np.zeros(len(core.slots), dtype=np.int64)

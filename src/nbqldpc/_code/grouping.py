@@ -38,6 +38,7 @@ def group_qubits(
 
 
 def _cut(matrix: scipy.sparse.csr_matrix, name: str, bits: int) -> BlockMatrix:
+    """Cut a binary matrix into blocks of `bits`. Raises ValueError if one is singular."""
     advice = "leave field_bits out to detect it, or give 1 for a plain CSS code"
     rows, columns = matrix.shape
     if rows % bits or columns % bits:
@@ -95,6 +96,7 @@ def recognise_field(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
 
 
 def _in_usual_order(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
+    """Do what `recognise_field` does, if H_X has the blocks A(γ) and H_Z their transposes."""
     bits = hx.bits
     # Each column of A(γ) is the one before it times α, so an overflow shows the polynomial.
     products = np.concatenate([hx.blocks, hz.transposes])

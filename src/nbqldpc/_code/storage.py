@@ -61,7 +61,7 @@ def read_code_file(arrays: dict[str, NDArray[Any]]) -> tuple[CodeArguments, str]
             raise ValueError(f"the blocks are not those of the polynomial {polynomial:#x}")
     except ValueError as error:
         raise ValueError(f"the code file is damaged: {error}") from None
-    if field is None and bits > 1:  # That of a swapped code is not stored.
+    if field is None and bits > 1:  # A swapped code's field is not stored.
         hx, hz, field = recognise_field(hx, hz)
     return (hx, hz, field, header["origin"]), header["fingerprint"]
 

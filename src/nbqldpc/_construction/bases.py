@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from nbqldpc._construction.complexes import Complex
 
-_LONG_BASES = {  # w, the symbols, and the partners.
+_LONG_BASES = {  # For each rate: w, the number of symbols, and the table of partners.
     Fraction(1, 3): (
         6,
         12,
@@ -100,7 +100,7 @@ LONG, SHORT = BASES = ("long", "short")
 
 
 def base_for(rate: Fraction, kind: str = LONG, length: int = 1) -> Complex:
-    """Of a rate's short bases, the one that was chosen at the nearest length, by their ratio."""
+    """Return a rate's base. Of its short ones, take that which was chosen nearest to `length`."""
     heavy, symbols, partners = _LONG_BASES[rate]
     if kind == SHORT:
         lengths = [chosen for each, chosen in _SHORT_BASES if each == rate]

@@ -120,7 +120,7 @@ def _irregular_entries() -> Iterator[tuple[str, str, dict[str, Any]]]:
 
 @functools.cache
 def catalogue_families() -> dict[str, str]:
-    """The family of each code whose results do not tell it, as their L and labels do for others.
+    """The family of each named code whose row weight and labels do not identify one.
 
     The codes of a family differ only in their length, so a threshold may be fitted to them.
     """

@@ -16,15 +16,15 @@ from nbqldpc._jit import subroutine
 
 
 class _Forest(NamedTuple):
-    """The rules, breadth first."""
+    """A spanning forest of the rules. `order` lists them breadth first."""
 
     order: Indices
     links: Indices
     """For each rule, its X edge towards the root. A root has one off the tree, or else −1."""
     parents: Indices
-    """A root is its own."""
+    """Each rule's parent. A root is its own parent."""
     signs: Indices
-    """That of the link in the rule. For a root, the link's effect on its tree's signed sum."""
+    """The sign of each rule's link in that rule, or for a root, in its tree's signed sum."""
     sides: Indices
     """Signs under which the links cancel from the sum of a tree's rules."""
 
@@ -49,7 +49,10 @@ class Cocycles:
         _grow_forest(self._steps, self._starts, usable, sums[0], sums[1], self._forest)
 
     def complete(self, numbers: Numbers, modulus: int) -> Numbers:
-        """The cocycle that keeps the free ones of `numbers`. It is uniform if they are."""
+        """Return the cocycle that agrees with `numbers` on the edges that the rules leave free.
+
+        If `numbers` are uniformly random, so is the cocycle.
+        """
         numbers = numbers.astype(np.int64) % modulus
         if not _meet_rules(self._steps, self._starts, self._forest, numbers, modulus):
             raise ValueError("the rules of this complex have no cycle to take up their signed sum")
@@ -135,6 +138,7 @@ def _grow_forest(
 
 @subroutine
 def _excess(steps: Indices, start: int, end: int, numbers: Numbers) -> int:
+    """By how much `numbers` fail the rule that has the steps from `start` to `end`."""
     excess = numbers[steps[start, 1]] - numbers[steps[end - 1, 3]]
     for step in range(start, end):
         excess += numbers[steps[step, 0]] - numbers[steps[step, 2]]
@@ -145,7 +149,10 @@ def _excess(steps: Indices, start: int, end: int, numbers: Numbers) -> int:
 def _meet_rules(
     steps: Indices, starts: Indices, forest: _Forest, numbers: Numbers, modulus: int
 ) -> bool:
-    """Correct `numbers`. A tree whose root has no link must balance, as the paper's do."""
+    """Change `numbers` into a cocycle, and return whether that was possible.
+
+    The signed sum of a tree whose root has no link must be 0 already, as in the paper's codes.
+    """
     order, links, parents, signs, sides = forest
     total = 0
     for rule in order[::-1]:

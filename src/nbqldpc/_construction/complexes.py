@@ -25,7 +25,7 @@ Numbers = NDArray[np.int64]
 @dataclass(frozen=True, eq=False)
 class Complex:
     num_x_checks: int
-    """The Z checks come after them."""
+    """The number of X checks. The Z checks are numbered after them."""
     starts: Indices
     """Where each check's edges begin."""
     symbols: Indices
@@ -68,7 +68,7 @@ class Complex:
         return np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
 
     def side(self, side: int) -> tuple[Indices, slice]:
-        """For 0 the X checks and for 1 the Z checks: where each begins, and their edges."""
+        """Return the starts and the slice of edges of the X checks (0) or of the Z checks (1)."""
         starts = self.starts[self.num_x_checks :] if side else self.starts[: self.num_x_checks + 1]
         return starts - starts[0], slice(starts[0], starts[-1])
 

@@ -21,8 +21,9 @@ _RATE_SLACK = 0.005
 _LENGTH_SLACK = Fraction(1, 20)
 _LEAST_COPIES, _MOST_COVERS = 21, 20
 _SHORT_IS_BETTER_UP_TO = 50_000  # Up to this many qubits, a short base fails less often.
-# Cycles of one or two symbols before the last cover stay singular in pairs, so that graph needs
-# room to have none: this many checks for each edge of one. Labels are searched on it, so no more.
+# The graph before the last cover must have no cycle of one or two symbols, since its copies would
+# stay singular in pairs. That takes this many checks for each edge of a check. The labels are
+# searched on that graph, so it should be no larger.
 _CHECKS_PER_EDGE = Fraction(9, 2)
 _RESCALE_PAST_GIRTH, _LIFTED_PER_SYMBOL = 6, 3
 _RESCALE_STEPS, _STEPS_PER_QUBIT = 300_000_000, 3000
@@ -121,7 +122,7 @@ def _tuned_cover(complex_: Complex, size: int, draws: Draws) -> tuple[Complex, I
 
 
 def cover_sizes(base: Complex, bits: int, length: int, kind: str = LONG) -> tuple[int, int]:
-    """The copies of the base before the last cover, and the size of that. Both are odd."""
+    """Return how many copies of the base precede the last cover, and its size. Both are odd."""
     base_length = bits * base.num_symbols
     wanted = Fraction(length, base_length)
     least = max(_LEAST_COPIES, math.ceil(wanted * (1 - _LENGTH_SLACK)))

@@ -27,6 +27,7 @@ def least_weight(protograph: Protograph, period: int, weights: range) -> int:
 
 
 def _exists(protograph: Protograph, period: int, most: int) -> bool:
+    """Whether there is such an operator of at most the weight `most`."""
     ends, rings = protograph.ends, protograph.rings
     size = protograph.num_symbols // rings.shape[2]
     roots = np.flatnonzero(np.arange(protograph.num_symbols) % size < period)

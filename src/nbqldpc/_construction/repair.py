@@ -42,7 +42,7 @@ def repair_shortest_cycles(
 def _repair(
     protograph: Protograph, labels: NDArray[np.int64], field: Field, girth: int, draws: Draws
 ) -> None:
-    """`labels` are by [side, block row, symbol]."""
+    """Mend `labels` in place. They are indexed by [side, block row, symbol]."""
 
     def graph_of(side: int) -> GainGraph:
         return protograph.complex.gain_graph(side, labels.ravel()[protograph.edge_entries], field)
@@ -168,6 +168,7 @@ def _below(state: NDArray[np.int64], bound: int) -> int:
 
 @jit
 def _gain(labels: NDArray[np.int64], cycle: NDArray[np.int32], length: int) -> int:
+    """The exponent of the gain of a cycle, up to its sign. A singular one has 0 mod q − 1."""
     gain = 0
     for place in range(length):
         gain = labels[0, cycle[place]] - labels[1, cycle[place]] - gain
@@ -183,7 +184,7 @@ def _straightest(
     half: int,
     state: NDArray[np.int64],
 ) -> NDArray[np.int32]:
-    """Of some random cycles, the one whose move changes the fewest labels, yet is no check."""
+    """Of `rivals` random cycles that are no checks, pick the one whose move changes least."""
     best, least = 0, 1 << 30
     for _ in range(rivals):
         cycle, cost, neighbours = _below(state, len(cycles)), 0, 0

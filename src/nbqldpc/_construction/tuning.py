@@ -16,11 +16,11 @@ from nbqldpc._graphs.paths import GainGraph, cycles_through, path_table
 from nbqldpc._jit import jit
 from nbqldpc._progress import report
 
-_LONGEST = 11
+_LONGEST = 11  # Cycles of up to this many symbols are counted.
 _AS_LONG_AS = (1, 4, 6)
 """Cycles of 1, 2 and 3 symbols, heavy ones among them, cost as much as light ones this long."""
 _COST_RATIO = 16
-"""Of a cycle to one that has a symbol more."""
+"""A cycle costs this many times as much as one that has a symbol more."""
 # Longer cycles are left to chance once a random cocycle would leave so many, for each symbol.
 _HOPELESS = 0.3
 _MOST_EFFECTS, _GROWTH = 60_000_000, 8
@@ -34,7 +34,10 @@ _ROOMY_MODULUS = 2**20 + 1
 def tuned_cocycle(
     complex_: Complex, modulus: int, draws: Draws, cover: tuple[Complex, Indices] | None = None
 ) -> Numbers:
-    """With a `cover`, the cycles are those of the cover, on which the cocycle is to be repeated."""
+    """Return a cocycle modulo `modulus` under which few short cycles add up to zero.
+
+    With a `cover`, the cycles are those of the cover, on which the cocycle is to be repeated.
+    """
     cocycles, num_edges = Cocycles(complex_), len(complex_.symbols)
     numbers = cocycles.complete(draws.below(modulus, num_edges), modulus)
     if modulus == 1:

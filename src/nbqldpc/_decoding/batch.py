@@ -27,7 +27,7 @@ class Batch(NamedTuple):
 
 
 class FrameDecoder(Protocol):
-    """What both engines offer on a code. Several threads may use one, each on its own batch."""
+    """The interface of both engines. Several threads may use one, each on its own batch."""
 
     def decode(self, batch: Batch, own_noise: bool) -> object:
         """Fill in the results. Without `own_noise`, the batch has the decoder's noise."""
@@ -69,7 +69,7 @@ def batches(shots: int, qubits: int) -> list[slice]:
 
 
 def in_threads(work: Callable[[slice], None], shots: int, threads: int, together: bool) -> None:
-    """Hand out stretches of the shots. Shots that are decoded `together` need long ones."""
+    """Call `work` on slices of the shots. They are long if an engine decodes shots `together`."""
     if threads <= 1:
         return work(slice(0, shots)) if shots else None
     step = max(shots // (_STRETCHES_PER_THREAD * threads), _LEAST_TOGETHER if together else 1)

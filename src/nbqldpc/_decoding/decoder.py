@@ -122,8 +122,8 @@ class JointDecoder:
             erased: n booleans. An erased qubit has I, X, Y or Z, each with probability 1/4,
                 whatever the noise says of it.
             noise: This frame's noise in the place of the decoder's, in any of the same forms.
-            run_on: The posteriors are taken so many iterations after decoding has ended. At the
-                first fit they have heard only nearby checks. The estimate stays as it is.
+            run_on: Take the posteriors this many iterations after decoding has ended, when they
+                reflect more than the nearby checks. The estimate stays as it is.
 
         Returns:
             A `DecodeResult`, whose `x` and `z` are uint8 arrays of shape (n,).

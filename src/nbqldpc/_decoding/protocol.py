@@ -1,4 +1,4 @@
-"""What a decoder of one code and one noise does, whoever wrote it."""
+"""The interface of all decoders of a code, users' own included, and checks of their arrays."""
 
 import inspect
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ class DecodeResult:
 
 
 class BatchDecoder(Protocol):
-    """One that can decode erasures also takes `erased`, (shots, n) booleans, by keyword."""
+    """A decoder of syndromes. To get erasures, it takes the (shots, n) keyword `erased` too."""
 
     def decode_batch(self, syndromes: NDArray[np.uint8]) -> DecodeResult | tuple[Any, Any]: ...
 
@@ -49,7 +49,7 @@ def estimate_errors(
     num_qubits: int,
     erased: NDArray[np.bool_] | None = None,
 ) -> tuple[NDArray[np.uint8], NDArray[np.uint8], NDArray[np.int64]]:
-    """The X parts, Z parts and iterations of anyone's decoder, checked."""
+    """Run any decoder, check its answer, and return the X parts, Z parts and iterations."""
     if erased is not None and not takes_erased(decoder):
         raise TypeError(
             f"{type(decoder).__name__} cannot decode erasures: its decode_batch must take the "
@@ -76,6 +76,7 @@ def checked_syndromes(syndromes: Any, length: int, dimensions: int) -> NDArray[n
 def checked_bits(
     given: Any, name: str, meaning: str, length: int, dimensions: int, if_packed: str = ""
 ) -> NDArray[np.uint8]:
+    """Return `given` as rows of `length` bits. The three texts are for the error message."""
     bits = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
     if bits.ndim != dimensions or bits.shape[-1] != length:
         expected = f"({length},)" if dimensions == 1 else f"(shots, {length})"

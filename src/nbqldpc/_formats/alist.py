@@ -14,7 +14,7 @@ _HEADER = 4
 
 
 def is_alist(text: bytes) -> bool:
-    """Whether it starts with two numbers, and is no table of two columns."""
+    """Whether the text starts with a line of two numbers, and is no table of two columns."""
     if not re.fullmatch(rb"(?:[\d.eE+]++\s*+){2}", first_data(text)):
         return False
     bit = rb"[01](?:\.0*+)?+(?:[eE]\+0++)?+"
@@ -24,7 +24,7 @@ def is_alist(text: bytes) -> bool:
 
 
 def read_alist(numbers: Numbers) -> MatrixReading:
-    """Read the standard way. Nothing in an unpadded file tells whether it is transposed."""
+    """Read the file in MacKay's order. Nothing in an unpadded file tells if it is transposed."""
     num_rows, num_columns = check_header_shape(numbers, transposed=True)
     numbers.check_lines(0, np.array([2, 2]), "header lines", to_end=False)
     lists_start = _HEADER + num_columns + num_rows

@@ -15,7 +15,7 @@ _USUAL_NAMES = ("h{}", "pcm{}", "g{}", "s{}", "{}checks", "checks{}", "{}stabili
 
 
 def pair_names(names: Iterable[str]) -> list[str]:
-    """Those that H_X and H_Z usually have, in any case and with any underscores, or else none."""
+    """Pick the usual names of H_X and H_Z, ignoring case and underscores. Else return []."""
     plain = [(re.sub(r"[_ -]", "", name.lower()), name) for name in names]
     for form in _USUAL_NAMES:
         x, z = ([name for key, name in plain if key == form.format(basis)] for basis in "xz")
@@ -25,7 +25,7 @@ def pair_names(names: Iterable[str]) -> list[str]:
 
 
 def named_matrices(arrays: Mapping[str, Any]) -> Both | MatrixReading:
-    """The pair with the usual names, or else the only matrix."""
+    """Return the two matrices that have the usual names of H_X and H_Z, or else the only one."""
     names = pair_names(arrays) or list(arrays)
     if len(names) > 1 and not pair_names(names):
         names = [name for name in names if arrays[name].shape not in ((), (1, 1))]

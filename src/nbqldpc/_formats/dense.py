@@ -55,7 +55,7 @@ def read_dense(text: bytes, path: PathLike) -> MatrixReading:
 
 
 def _without_title(text: bytes) -> bytes:
-    """Lines of words above the table become empty ones, and a name such as "Hx =" goes."""
+    """Blank the lines of words above the table, and remove a name such as "Hx =" before it."""
     start = 0
     while (end := text.find(b"\n", start)) >= 0 and _is_title(text[start:end]):
         start = end + 1
@@ -64,7 +64,7 @@ def _without_title(text: bytes) -> bytes:
 
 
 def _is_title(line: bytes) -> bool:
-    """Whether it is empty, or has more words than entries. A row with a damaged entry has not."""
+    """Whether a line is empty or is mostly words. A row with a damaged entry is no title."""
     line = _ASSIGNMENT.sub(b"", line)
     words = line.translate(None, b"\"'[](){}").translate(_SPACES).split()
     if not words:
@@ -77,7 +77,7 @@ def _is_title(line: bytes) -> bool:
 
 
 def _one_row_a_line(text: bytes) -> bytes:
-    """Programs print rows in brackets or, as MATLAB does, with semicolons between them."""
+    """Break the lines at the ends of rows, which may be brackets or, in MATLAB, semicolons."""
     text = text.translate(_BRACKETS, b"\"'")
     if text.count(b"]") > 1:
         text = _BRACKETED_ROW.sub(lambda row: row[0].replace(b"\n", b" ") + b"\n", text)

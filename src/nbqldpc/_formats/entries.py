@@ -31,6 +31,7 @@ class Both(NamedTuple):
 
 @contextlib.contextmanager
 def blaming(source: object) -> Iterator[None]:
+    """Put `source`, such as a path, in front of the message of any ValueError."""
     try:
         yield
     except ValueError as error:

@@ -16,7 +16,7 @@ _BYTES_PER_CHARACTER = 30
 
 
 def is_json(text: bytes) -> bool:
-    """A bare list of rows or of Pauli strings is left to the readers of text."""
+    """Whether the text is a JSON object. A bare list is left to the readers of plain text."""
     return text[:4096].lstrip().startswith(b"{") and b'"' in text[:4096]
 
 

@@ -87,7 +87,7 @@ def read_kasai(prefix: Path) -> MatrixReading:
 def kasai_writers(
     hx: BlockMatrix, hz: BlockMatrix, field: Field
 ) -> dict[str, Callable[[BinaryIO], None]]:
-    """The end of each file's name, and what writes it. The two prefixes come first."""
+    """Map the end of each file's name to its writer. The two files of columns come first."""
     expected = _POLYNOMIALS[field.bits - 1]
     if field.polynomial != expected:
         raise ValueError(

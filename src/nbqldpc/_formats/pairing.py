@@ -49,7 +49,10 @@ def _field_name(reading: MatrixReading) -> str:
 
 
 def _orient(x: MatrixReading, z: MatrixReading) -> _Pair:
-    """The way to read both that commutes, or else the widest, whose refusal will name the rows."""
+    """Choose between reading alist files the standard way and transposed, by which commutes.
+
+    If neither does, choose the way with more qubits, whose refusal will name the offending rows.
+    """
     standard, flipped = (x.matrix, z.matrix), (_flipped(x), _flipped(z))
     if flipped[0] is x.matrix and flipped[1] is z.matrix:
         return standard

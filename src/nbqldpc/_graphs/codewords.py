@@ -35,10 +35,10 @@ STEPS_PER_CODEWORD = 30  # A codeword costs a search as much as this many paths.
 
 
 class Codewords(NamedTuple):
-    """One codeword a row, up to a factor."""
+    """A batch of codewords, one in each row. Each stands for all its nonzero multiples."""
 
     edges: NDArray[np.int32]
-    """Padded with −1. Those of a cycle are not in order round it."""
+    """Each codeword's edges, padded with −1. A cycle's edges are not in order round it."""
     values: NDArray[np.int32]
     """The exponent on each edge."""
 
@@ -68,8 +68,8 @@ def small_codewords(
 ) -> Iterator[Codewords]:
     """In batches, the codewords of all singular cycles, thetas and dumbbells up to `max_edges`.
 
-    No cycle of the graph may have fewer than `girth` edges. With `roots`, they are only those
-    that are found from so many vertices.
+    No cycle of the graph may have fewer than `girth` edges. With `roots`, the search starts only
+    from that many vertices, and so finds a sample of the codewords.
     """
     sums = field.log[field.exp ^ 1]  # 1 + α^i = α^sums[i].
     depth, end = (_longest_cycle(graph, max_edges) + 1) // 2, roots or graph.num_vertices
@@ -109,7 +109,10 @@ def _search_roots(
     paths: NDArray[np.int32],
     words: NDArray[np.int32],
 ) -> tuple[int, bool]:
-    """Fill `words` root by root, moving `reached[0]` on. Gives the count and if paths ran out."""
+    """Write to `words` the codewords of each root vertex from `reached[0]` on, and advance that.
+
+    Returns the number of codewords, and whether the search ended because `paths` is too small.
+    """
     max_edges, count = words.shape[2], wide(0)
     buckets = np.zeros(len(starts) if two_cycles else 2 * len(paths), dtype=np.int32)
     chain = np.empty(len(paths), dtype=np.int32)

@@ -41,7 +41,7 @@ class GainGraph:
         exponents: NDArray[np.integer],
         order: int,
     ) -> "GainGraph":
-        """The graph of those columns of compressed rows that occur twice."""
+        """Make the graph of a matrix in compressed rows, from its columns that have two entries."""
         kept = np.bincount(columns)[columns] == 2
         starts = np.append(0, np.cumsum(kept))[starts]
         columns, exponents = columns[kept], exponents[kept]
@@ -58,7 +58,7 @@ class GainGraph:
 
     @functools.cached_property
     def girth(self) -> int | None:
-        """The edges of a shortest cycle, or None for a forest."""
+        """The number of edges in a shortest cycle, or None for a forest."""
         edges = self.arcs[:, 0]
         girth = tanner_girth(self.starts, edges, int(edges.max(initial=0)) + 1)
         return girth and girth // 2

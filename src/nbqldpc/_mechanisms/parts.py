@@ -21,7 +21,7 @@ NO_PART = -1
 
 
 class Parts(NamedTuple):
-    """A row for each part. Those of the first side come first."""
+    """What errors flip on one side, with a row for each distinct part, the first side first."""
 
     detectors: scipy.sparse.csr_matrix
     observables: scipy.sparse.csr_matrix

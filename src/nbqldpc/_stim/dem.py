@@ -52,7 +52,7 @@ def model_of(
     """Merge some errors, and find their heralds and parts.
 
     `sides` is as from `sides_of`, or None to find them. `decided` is as for `find_parts`.
-    Unless `heralded`, heralds stay checks.
+    If `heralded` is False, heralds are treated as ordinary checks.
     """
     merged, numbers = merge_alike(errors)
     heralded &= sides is None or bool((sides < 0).any())

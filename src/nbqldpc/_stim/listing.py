@@ -110,7 +110,7 @@ class Listing:
         """The first and the last start in each stretch of the text, over all its passes."""
 
     def pattern(self, first: int, stop: int) -> tuple[tuple[int, bytes], ...]:
-        """A quick name for `select`: ranges of one length and pattern have the same errors."""
+        """A quick key for a range. Ranges of equal length and key have the same errors, shifted."""
         return tuple(
             (at, (shifts - first).tobytes()) for at, shifts, _ in self._passes_in(first, stop)
         )
