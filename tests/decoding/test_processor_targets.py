@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+import nbqldpc
 from nbqldpc._jit import target_features
 
 X86_TARGETS = {
@@ -48,7 +49,8 @@ print(*leave.inspect_asm().values())
 
 
 def run(script, target=None):
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    folders = Path(__file__).parents[1], Path(nbqldpc.__file__).parents[1]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
     if target:
         environment |= {"NUMBA_CPU_NAME": target, "NUMBA_CPU_FEATURES": TARGETS[target][0]}
     command = [sys.executable, "-c", script]
