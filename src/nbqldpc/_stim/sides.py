@@ -170,9 +170,10 @@ class _Errors:
 
         names, weights = map(by_group_and_error, (self._tags, np.ones_like(self._tags)))
         sides = (2 * np.bincount(groups, split, count) > np.bincount(groups)).astype(np.int64)
-        shares = names.indptr.astype(np.int64), names.indices.astype(np.int64), names.data
+        starts, errors = names.indptr.astype(np.int64), names.indices.astype(np.int64)
+        shares = np.asarray(names.data, np.uint64), weights.data.astype(np.int64)
         parts, uses = self._parts(sides[groups] == 1), _new_table(2 * len(self._names))
-        _move_groups(sides, uses, *parts, *shares, weights.data.astype(np.int64))
+        _move_groups(sides, uses, *parts, starts, errors, *shares)
         return sides[groups] == 1
 
 
