@@ -109,7 +109,7 @@ def test_the_circuit_is_read_as_symbols_across_rounds(noise, erasure):
 @pytest.mark.parametrize("rounds", [1, 3])
 def test_a_decoders_code_says_whether_it_has_rounds(rounds):
     code = small_code("steane")
-    made = Memory(code, np.full((1, 3), 0.01), 0, rounds, 0.01).whole
+    made = Memory(code, np.full((1, 3), 0.01), RoundNoise(0.03, 0, rounds, 0.01)).whole
     dem = nbqldpc.memory_circuit(code, 0.03, rounds=rounds).detector_error_model()
     for each in (made, pickle.loads(pickle.dumps(made)), read_code(read_model(dem)).code):
         assert blocks_of(each).has_rounds == (rounds > 1)
