@@ -10,7 +10,7 @@ import scipy.sparse.csgraph
 from nbqldpc._arguments import check_integer
 from nbqldpc._stim.listing import Listing
 
-_STEP_IN_OVERLAPS = 3  # Longer steps decode less twice, but a larger window is slower and later.
+_STEP_IN_OVERLAPS = 2  # Longer steps decode less twice, but a larger window is slower and later.
 _PLACES = 6  # A model is measured at so many places.
 _LEAST_STEP = 256  # With fewer detectors, Python's share of a window's time would show.
 _MOST_ERRORS = 400_000  # To save memory, a window with more gets a shorter step, then overlap.
