@@ -23,7 +23,7 @@ def weights(result):
     return (result.x | result.z).sum(axis=1)
 
 
-def plain_beliefs(graph, odds, syndrome, min_sum, iterations):
+def plain_beliefs(graph, odds, syndrome, min_sum, offset, iterations):
     """The kernel's equations in float64, with a number for each direction of a link."""
     parts = len(graph.keys)
     beliefs, from_checks, messages = np.zeros(parts), np.zeros(parts), {}
@@ -43,7 +43,8 @@ def plain_beliefs(graph, odds, syndrome, min_sum, iterations):
             heard = beliefs[members] - old
             others = [np.delete(heard, at) for at in range(len(heard))]
             if min_sum:
-                new = np.array([np.sign(each).prod() * abs(each).min() for each in others])
+                sizes = [max(abs(each).min() - offset, 0) for each in others]
+                new = np.array([np.sign(each).prod() for each in others]) * sizes
             else:
                 halves = [np.tanh(each * np.log(2) / 2).prod() for each in others]
                 new = 2 * np.arctanh(halves) / np.log(2)
@@ -53,9 +54,9 @@ def plain_beliefs(graph, odds, syndrome, min_sum, iterations):
     return beliefs
 
 
-@pytest.mark.parametrize("min_sum", [True, False])
+@pytest.mark.parametrize(("min_sum", "offset"), [(True, 0), (True, 1.5), (False, 0)])
 @pytest.mark.parametrize("kind", ["code", "circuit"])
-def test_beliefs_follow_the_equations(kind, min_sum):
+def test_beliefs_follow_the_equations(kind, min_sum, offset):
     if kind == "code":
         noise = np.random.default_rng(1).uniform(0.01, 0.04, (144, 3))
         engine = nbqldpc.JointDecoder(gross(), noise)._qubits.binary.engine
@@ -76,9 +77,10 @@ def test_beliefs_follow_the_equations(kind, min_sum):
     lanes.syndromes[:] = (1 << np.arange(LANES)) @ syndromes
     for iterations in (1, 2):
         lanes.controls[kernel.STARTING] = -(iterations == 1)
-        kernel.iterate(engine.graph, lanes, min_sum, 1)
+        kernel.iterate(engine.graph, lanes, min_sum, int(offset * kernel.BIT), 1)
         for lane in (0, 5, LANES - 1):
-            plain = plain_beliefs(engine.graph, engine.odds, syndromes[lane], min_sum, iterations)
+            rule = min_sum, offset
+            plain = plain_beliefs(engine.graph, engine.odds, syndromes[lane], *rule, iterations)
             ours = lanes.beliefs[:, lane] / kernel.BIT
             assert plain.std() > 1.5, "too easy to show anything"
             # In bits. Quotients and logarithms are taken from the bits of 16-bit floats.

@@ -31,7 +31,7 @@ DIGESTS = {
         "y-bias": "93d7a0a4a9a2",
         "surface": "dbbb09d71d13",
         "repetition": "e74fd2ece5d5",
-        "colour": "0a5bc7c1635b",
+        "colour": "ad2984a29869",
     },
 }
 

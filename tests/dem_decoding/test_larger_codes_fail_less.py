@@ -97,3 +97,14 @@ def test_an_event_that_no_error_explains_does_not_spoil_the_rest_of_a_shot():
 def test_printing_names_the_preset(family, preset):
     decoder = nbqldpc.DemDecoder(circuit_of(family, 5, 0.001).detector_error_model())
     assert str(decoder).endswith(f"under the preset {preset!r}")
+
+
+def test_a_high_rate_code_converges_quickly_under_gate_noise():
+    code = nbqldpc.load_code("cornucopia-n576")
+    dem = nbqldpc.memory_circuit(code, 0.003, rounds=3, gates="no-idle").detector_error_model()
+    events, flips = portable_shots(dem, 24)
+    decoder = nbqldpc.DemDecoder(dem)
+    result = decoder.decode_batch(events)
+    assert str(decoder).endswith("under the preset 'high-rate sum-product'")
+    assert wrong_shots(result.observables, flips) == 0
+    assert np.median(result.iterations) <= 4

@@ -33,7 +33,8 @@ class DemDecoder:
     Args:
         dem: The model. Its errors need not be decomposed, and its loops are not unrolled.
         postprocess: Look longer for the likeliest errors, and solve even large stalled regions.
-        max_iterations: The most iterations of one run. A slow shot gets several runs.
+        max_iterations: The most iterations of one run. A slow shot gets several runs. On a
+            high-rate code they are fewer, and four times as long.
         joint: False decodes the X and the Z detectors apart.
         window: "auto" decodes a long model in overlapping windows, and None decodes it whole. With
             a pair (size, step), a window has `size` detectors and begins `step` after the last one.

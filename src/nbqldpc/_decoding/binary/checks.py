@@ -28,6 +28,7 @@ class _Check(NamedTuple):
     going_on: Shorts
     """A mask of the lanes whose stored messages count, since their runs have not just begun."""
     most: Shorts
+    offset: Shorts
     messages: Value
     sizes: Value
     marks: Value
@@ -37,7 +38,8 @@ class _MinSum:
     """A check's rule. It hears the size of each part's belief, and then answers each.
 
     All its answers but one have the same size. So it stores two sizes, and two bits for each edge,
-    which keeps a large problem from waiting for memory.
+    which keeps a large problem from waiting for memory. The least size overstates what the check
+    knows, so an offset is taken from it.
     """
 
     def __init__(self, e: Emitter, check: _Check) -> None:
@@ -58,17 +60,18 @@ class _MinSum:
         self._second.set(self._second.get().min(self._weakest.get().max(size)))
         self._weakest.set(self._weakest.get().min(size))
 
+    def conclude(self) -> None:
+        heard = self._weakest.get(), self._second.get()
+        self._new = [(size - self._check.offset).max(0) for size in heard]
+        for size, at in zip(self._new, self._e.pair(self._check.number), strict=True):
+            self._e.store(size, self._check.sizes, at)
+
     def answer(self, edge: Value, size: Shorts, signs: Shorts) -> Shorts:
         is_weakest = size.equals(self._weakest.get())
         for mask, at in zip((signs, is_weakest), self._e.pair(edge), strict=True):
             self._e.store(mask.sign_bits(), self._check.marks, at)
-        size = is_weakest.choose(self._second.get(), self._weakest.get())
+        size = is_weakest.choose(self._new[1], self._new[0])
         return signs.choose(self._e.constant(0) - size, size)
-
-    def finish(self) -> None:
-        sizes = self._weakest.get(), self._second.get()
-        for size, at in zip(sizes, self._e.pair(self._check.number), strict=True):
-            self._e.store(size, self._check.sizes, at)
 
 
 class _SumProduct:
@@ -91,6 +94,9 @@ class _SumProduct:
         wrong = self._probability(size)
         self._odd.set(self._odd.get() * (self._one - (wrong + wrong)) + wrong)
 
+    def conclude(self) -> None:
+        pass
+
     def answer(self, edge: Value, size: Shorts, signs: Shorts) -> Shorts:
         odd, wrong, negative = self._odd.get(), self._probability(size), signs >> 15
         # Twenty bits below q, the difference is mostly rounding.
@@ -99,9 +105,6 @@ class _SumProduct:
         message = (size ^ negative) - negative
         self._e.store(message, self._check.messages, edge)
         return message
-
-    def finish(self) -> None:
-        pass
 
     def _probability(self, size: Shorts) -> Floats:
         """1 / (1 + 2^size) within 7%, and always below a half."""
@@ -115,6 +118,7 @@ def sweep_checks(
     first: Value,
     stop: Value,
     min_sum: Value,
+    offset: Value,
     sweep: Value,
     most_message: Value,
     detectors: Value,
@@ -133,11 +137,12 @@ def sweep_checks(
     """
     e = Emitter(builder)
     going_on = (e.shorts(starting, 0) & e.broadcast(sweep).equals(0)) ^ -1
+    most, less = e.broadcast(most_message), e.broadcast(offset)
 
     def emit(kind: type[_MinSum | _SumProduct]) -> None:
         with e.loop(first, stop) as check:
-            edges, most = e.span(starts, check), e.broadcast(most_message)
-            rule = kind(e, _Check(check, edges[0], going_on, most, messages, sizes, marks))
+            edges = e.span(starts, check)
+            rule = kind(e, _Check(check, edges[0], going_on, most, less, messages, sizes, marks))
             signs = Variable(e.mask(syndromes, e.index(detectors, check)))
             with e.loop(*edges) as edge:
                 e.prefetch(beliefs, e.index(parts, builder.add(edge, INDEX(AHEAD))), Shorts)
@@ -145,11 +150,11 @@ def sweep_checks(
                 e.store(heard, messages, rule.place(edge))
                 signs.set(signs.get() ^ heard)
                 rule.hear(abs(heard))
+            rule.conclude()
             with e.loop(*edges) as edge:
                 heard = e.shorts(messages, rule.place(edge))
                 message = rule.answer(edge, abs(heard), heard ^ signs.get())
                 e.store(heard + message, beliefs, e.index(parts, edge))
-            rule.finish()
 
     for simple in e.both_ways(builder.icmp_signed("!=", min_sum, INDEX(0))):
         emit(_MinSum if simple else _SumProduct)

@@ -150,7 +150,7 @@ def _round(floats: NDArray[np.uint32], shorts: NDArray[np.int16], least: int) ->
 
 
 @inlined
-def iterate(graph: PartGraph, lanes: Lanes, min_sum: bool, sweeps: int) -> None:
+def iterate(graph: PartGraph, lanes: Lanes, min_sum: bool, offset: int, sweeps: int) -> None:
     """Renew each side's priors and sweep its checks. Then count the unsatisfied ones."""
     for side in range(2):
         first, stop = graph.part_sides[side], graph.part_sides[side + 1]
@@ -161,10 +161,10 @@ def iterate(graph: PartGraph, lanes: Lanes, min_sum: bool, sweeps: int) -> None:
         )  # fmt: skip
         for sweep in range(sweeps):
             sweep_checks(
-                graph.check_sides[side], graph.check_sides[side + 1], np.int64(min_sum), sweep,
-                lanes.most_message, graph.check_detectors, graph.check_starts, graph.check_parts,
-                lanes.controls[STARTING], lanes.syndromes, lanes.messages, lanes.sizes, lanes.marks,
-                lanes.beliefs,
+                graph.check_sides[side], graph.check_sides[side + 1], np.int64(min_sum), offset,
+                sweep, lanes.most_message, graph.check_detectors, graph.check_starts,
+                graph.check_parts, lanes.controls[STARTING], lanes.syndromes, lanes.messages,
+                lanes.sizes, lanes.marks, lanes.beliefs,
             )  # fmt: skip
         _decide(first, stop, lanes.beliefs, lanes.sums, lanes.flips)
     for check in range(graph.first_needed, len(lanes.mismatch)):

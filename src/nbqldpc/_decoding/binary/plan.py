@@ -34,6 +34,8 @@ class Plan(NamedTuple):
 
     min_sum: bool = False
     """Whether a check follows the min-sum rule, rather than sum-product."""
+    offset: int = 0
+    """Min-sum takes this from the size of each message, in 32nds of a bit."""
     sweeps: int = 1
     """The number of sweeps over a side's checks in one iteration."""
     patience: int = 10
@@ -49,7 +51,7 @@ class Plan(NamedTuple):
     shortest_late_run: int = 2
     """That minimum rises by one with each run of a shot, up to this, so that the sides can talk."""
     run: int = 100
-    """The most iterations in one run."""
+    """The most iterations in one run. A preset gives them for a `max_iterations` of 100."""
     most_runs: int = 5
     """A shot begins no further run once it has had the iterations of this many full runs."""
 
@@ -96,13 +98,13 @@ class Plan(NamedTuple):
 
 
 _SUM_PRODUCT = Plan()
-# Noisy gates make many links and short cycles. Sum-product counts what it hears along those over
-# and over, and renewing the links costs more than a sweep.
+# Noisy gates make many links and short cycles. Renewing the links then costs more than a sweep, and
+# min-sum with an offset is nearly as accurate as sum-product in less time.
 _MIN_SUM = Plan(
     min_sum=True,
+    offset=14,
     sweeps=2,
     patience=3,
-    leg=6,
     first_memory=0.1,
     first_heat=1.0,
     most_runs=12,
@@ -117,8 +119,9 @@ _MIN_SUM = Plan(
 PRESETS = {
     "sum-product": _SUM_PRODUCT,
     "min-sum": _MIN_SUM,
-    # With hundreds of logical qubits, the runs of a hard shot often agree on a wrong solution.
-    "high-rate min-sum": _MIN_SUM._replace(slow=40.0),
+    # A large code waits for memory under either rule, and sum-product needs fewer iterations. Its
+    # hard shots converge slowly, so runs are long, and those often agree on a wrong solution.
+    "high-rate sum-product": _MIN_SUM._replace(min_sum=False, run=400, most_runs=3, slow=40.0),
     "graphlike sum-product": _SUM_PRODUCT._replace(
         first_memory=0.15,
         first_heat=0.5,
@@ -129,6 +132,8 @@ PRESETS = {
         slow_in_a_window=math.inf,
     ),
     "graphlike min-sum": _MIN_SUM._replace(
+        offset=0,
+        leg=6,
         shortest_late_run=4,
         repair_rate=_EVERY_LEG,
         region=MOST_CHECKS,
@@ -152,7 +157,7 @@ def choose_preset(graph: PartGraph, traits: Traits) -> str:
     graphlike = not traits.lopsided and (weights > 2).sum() <= _MOST_HYPEREDGES * len(weights)
     dense = links > parts or _four_cycles(graph) > _MANY_CYCLES * parts
     if dense and not graphlike and traits.observables > _MANY_OBSERVABLES:
-        return "high-rate min-sum"
+        return "high-rate sum-product"
     return "graphlike " * bool(graphlike) + ("min-sum" if dense else "sum-product")
 
 
@@ -182,7 +187,7 @@ def make_plan(
         # The first side may meet its checks before it has heard that the second rules that out.
         shortest_run=3 if traits.lopsided else 1,
         shortest_late_run=plan.shortest_late_run if graph.link_starts[-1] else 1,
-        run=max_iterations,
+        run=plan.run // 100 * max_iterations,
         slow=plan.slow_in_a_window if traits.in_a_window else plan.slow,
         heaviest_part=heaviest,
         events_of_an_error=sides * heaviest,
