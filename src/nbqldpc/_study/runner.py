@@ -185,7 +185,8 @@ class _Queue:
         likely = max(errors_left, errors_left * self._shots / (self._errors or 1))
         if out >= min(shots_left, _OVERSHOOT * likely):
             return None
-        limits: list[float] = [shots_left - out, _GROWTH * self._shots, _MOST_SHOTS]
+        grown = max(_GROWTH * self._shots, self.task.together)
+        limits: list[float] = [shots_left - out, grown, _MOST_SHOTS]
         if self._seconds:
             rate = self._shots / self._seconds
             share = min(shots_left - out, likely / 2) / capacity
