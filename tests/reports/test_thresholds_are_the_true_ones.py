@@ -65,7 +65,8 @@ def test_the_fit_is_near_the_truth(case):
 @pytest.mark.parametrize("case", CASES)
 def test_the_interval_holds_the_truth_as_often_as_it_says(case):
     held, fits = coverage(case, 200)
-    print(f"{case}: {held} of {len(fits)} intervals hold the truth")
+    width = np.median([each.high - each.low for each in fits]) / CASES[case][0]
+    print(f"{case}: {held} of {len(fits)} intervals hold the truth, and are {width:.1%} wide")
     assert len(fits) >= 180
     assert held >= 0.95 * len(fits) - 2 * math.sqrt(0.95 * 0.05 * len(fits))
 
