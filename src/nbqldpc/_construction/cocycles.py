@@ -1,9 +1,14 @@
 """Cocycles of a complex modulo an odd number, in linear time.
 
+A *square* is four Tanner edges (x1, z1, x2, z2) that join two symbols to an X check and a Z check.
+A *cocycle* gives each edge a number so that x1 + z1 = x2 + z2 on every square (see `complexes`).
+A symbol is *light* if it has two X edges and two Z edges, and *heavy* if it has more.
+
 Round a Z check, the squares join its edges into a ring, or into paths between edges of heavy
-symbols. Each ring or path is a *rule*: one equation on the numbers of its X edges and its two ends.
-An X edge of a symbol with two Z edges lies in two rules, so the rules make a signed graph. They are
-met along a spanning forest of it, and the numbers of the Z edges then follow square by square.
+symbols. Each ring or path is a *rule*: the sum of its squares' equations, in which only its X edges
+and the two ends of a path remain. An X edge of a symbol with two Z edges lies in two rules, with a
+sign in each, so the rules are the vertices of a signed graph. They are satisfied along a spanning
+forest of it, and the numbers of the Z edges then follow square by square.
 """
 
 from typing import NamedTuple
@@ -20,16 +25,19 @@ class _Forest(NamedTuple):
 
     order: Indices
     links: Indices
-    """For each rule, its X edge towards the root. A root has one off the tree, or else −1."""
+    """For each rule, the X edge to its parent. For a root, it is an edge off the tree that does not
+    cancel from the tree's signed sum, or −1 if there is none."""
     parents: Indices
     """Each rule's parent. A root is its own parent."""
     signs: Indices
     """The sign of each rule's link in that rule, or for a root, in its tree's signed sum."""
     sides: Indices
-    """Signs under which the links cancel from the sum of a tree's rules."""
+    """Each rule's factor, ±1, in its tree's *signed sum*, from which the tree's edges cancel."""
 
 
 class Cocycles:
+    """The rules of one complex, prepared for turning any numbers on its edges into a cocycle."""
+
     def __init__(self, complex_: Complex) -> None:
         squares, num_x_edges = complex_.squares, complex_.num_x_edges
         ends = np.concatenate([squares[:, 1], squares[:, 3]]) - num_x_edges
@@ -39,11 +47,12 @@ class Cocycles:
         used = np.zeros(len(squares), dtype=np.bool_)
         rules = _trace_rules(squares, num_x_edges, offsets, by_edge, used, self._steps, starts)
         self._starts = starts[: rules + 1].copy()
-        own, other = np.split(complex_.symbols, [num_x_edges])
-        # Both X edges of a light symbol join the same two rules, so its first is enough.
-        usable = (np.bincount(own) > 2)[own]
-        usable[np.unique(own, return_index=True)[1]] = True
-        usable &= (np.bincount(other) == 2)[own]
+        x_symbols, z_symbols = np.split(complex_.symbols, [num_x_edges])
+        # The forest may use the X edges of symbols with two Z edges. Both X edges of a light symbol
+        # join the same two rules, so its first is enough.
+        usable = (np.bincount(x_symbols) > 2)[x_symbols]
+        usable[np.unique(x_symbols, return_index=True)[1]] = True
+        usable &= (np.bincount(z_symbols) == 2)[x_symbols]
         self._forest = _Forest(*np.empty((5, len(self._starts) - 1), dtype=np.int32))
         sums = np.zeros((2, len(usable)), dtype=np.int32)
         _grow_forest(self._steps, self._starts, usable, sums[0], sums[1], self._forest)
@@ -69,13 +78,16 @@ def _trace_rules(
     steps: Indices,
     starts: Indices,
 ) -> int:
-    """Fill in the squares, turned to follow one another along each rule, and count the rules.
+    """Fill in `steps` and `starts`, and return the number of rules.
 
-    `by_edge` lists the squares at each Z edge; one that has it second is numbered after all others.
+    A *step* is a square, with its two symbols ordered so that its z1 is the z2 of the step before.
+    Rule r has the steps from `starts[r]` up to `starts[r + 1]`. `by_edge` lists the squares at each
+    Z edge, from that edge's entry in `offsets`. Square s is listed as s at its z1, and as
+    s + len(squares) at its z2.
     """
     count = len(squares)
     done = rules = 0
-    for rings in (False, True):
+    for rings in (False, True):  # Paths come first, so that each is traced from one of its ends.
         for start in range(len(offsets) - 1):
             if (offsets[start + 1] - offsets[start] == 2) != rings:
                 continue
@@ -83,12 +95,14 @@ def _trace_rules(
                 square = np.int64(first)
                 while not used[square % count]:
                     used[square % count] = True
+                    # A square that is entered at its z2 has its two halves swapped.
                     for place in range(4):
                         steps[done, place] = squares[square % count, place ^ 2 * (square >= count)]
                     reached = steps[done, 3] - first_z_edge
                     done += 1
                     at = offsets[reached]
                     if offsets[reached + 1] - at == 2:
+                        # Of the two squares at this edge, go on to the one that was not just left.
                         square = by_edge[at] + by_edge[at + 1] - (square + count) % (2 * count)
                 if done > starts[rules]:
                     rules += 1
@@ -105,8 +119,10 @@ def _grow_forest(
     sign_sums: Indices,
     forest: _Forest,
 ) -> None:
+    """Fill in `forest` by a breadth-first search of the rules along the `usable` X edges."""
     order, links, parents, signs, sides = forest
-    # An edge is in two rules, so either is told from the sum and the other. Likewise their signs.
+    # A usable edge is in two rules, so the sum of their indices less one of them gives the other.
+    # The same goes for its two signs. A step's x1 (place 0) has sign 1, and its x2 (place 2) −1.
     for rule in range(len(order)):
         sides[rule] = 0
         for step in range(starts[rule], starts[rule + 1]):
@@ -151,7 +167,8 @@ def _meet_rules(
 ) -> bool:
     """Change `numbers` into a cocycle, and return whether that was possible.
 
-    The signed sum of a tree whose root has no link must be 0 already, as in the paper's codes.
+    The signed sum of a tree whose root has no link must be 0 already, as it is in the codes of
+    Komoto and Kasai (arXiv:2412.21171).
     """
     order, links, parents, signs, sides = forest
     total = 0

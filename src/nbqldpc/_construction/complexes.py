@@ -1,9 +1,13 @@
 """A pair of check matrices as a complex of squares, and its cyclic covers.
 
+A *symbol* is a column of the matrices, and an X edge or a Z edge joins it to a check of that kind.
 Wherever an X check and a Z check share symbols, those are paired up. The two checks and a pair
 make a *square* of four Tanner edges. Numbers on the edges are a *cocycle* if, on every square, the
-two edges of one symbol add up to those of the other. Exponents of labels that are a cocycle make
-the matrices orthogonal, and shifts that are a cocycle make a cover that is again such a complex.
+two edges of one symbol add up to those of the other.
+
+A cocycle has two uses. Modulo q − 1, it gives the *labels*, the matrices' entries in GF(q), as
+powers of a primitive element α, and the matrices are then orthogonal. Modulo any m, it gives the
+*shifts* that wire m copies of the complex into a *cover*, which is again such a complex.
 """
 
 import functools
@@ -24,6 +28,8 @@ Numbers = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Complex:
+    """The Tanner edges of both matrices, numbered check by check, and the squares they make."""
+
     num_x_checks: int
     """The number of X checks. The Z checks are numbered after them."""
     starts: Indices
@@ -31,19 +37,21 @@ class Complex:
     symbols: Indices
     """Each edge's symbol."""
     squares: Indices
-    """Rows of the X and the Z edge of one symbol, and then those of the other."""
+    """A row (x1, z1, x2, z2) for each square: one symbol's X and Z edge, and then the other's."""
 
     @classmethod
     def from_corners(cls, weights: Sequence[tuple[int, int]], partners: Sequence[int]) -> "Complex":
-        """A *corner* is an X edge and a Z edge of one symbol, and any pairing of all makes squares.
+        """Return the complex in which corners i and `partners[i]` make a square, for every i.
 
-        `weights` has each symbol's numbers of X and Z edges. Corners are numbered by symbol, then
-        X edge, then Z edge. The checks are the classes of edges that the squares join.
+        A *corner* is an X edge and a Z edge of one symbol. `weights` has each symbol's numbers of X
+        and Z edges. Corners are numbered by symbol, then X edge, then Z edge. A square puts its two
+        X edges on one check and its two Z edges on another, and that defines the checks.
         """
         corners, symbols = corner_edges(weights)
         mates = np.asarray(partners)
         squares = np.hstack([corners, corners[mates]])[np.arange(len(mates)) < mates]
         classes = connected_components(len(symbols), squares[:, :2].ravel(), squares[:, 2:].ravel())
+        # Checks are numbered in the order of their lowest edges, which puts the X checks first.
         lowest = np.unique(classes, return_index=True)[1]
         checks = np.unique(lowest[classes], return_inverse=True)[1]
         order = np.argsort(checks, kind="stable")
@@ -78,7 +86,10 @@ class Complex:
         return labelled_matrix(self.num_symbols, starts, self.symbols[edges], labels[edges], blocks)
 
     def gain_graph(self, side: int, labels: Numbers, field: Field) -> GainGraph:
-        """The graph of that matrix, in which each check's arcs are in the order of its edges."""
+        """Return `check_matrix` as a graph with checks as vertices and symbols as edges.
+
+        Only symbols with two checks on this side count. Each check's arcs keep its edges' order.
+        """
         starts, edges = self.side(side)
         return GainGraph.from_rows(starts, self.symbols[edges], labels[edges], field.size - 1)
 
@@ -90,15 +101,16 @@ class Complex:
         copies, checks = np.arange(size), self.checks
         degrees, edges = np.diff(self.starts), np.arange(len(self.symbols))
         firsts = edges + (size - 1) * self.starts[checks].astype(np.int64)
-        # The number of each edge's copy, by the copy of its check.
-        names = (firsts[:, None] + degrees[checks, None] * copies).astype(np.int32)
+        # lifted[e, i] is the cover's index for the copy of edge e at copy i of its check.
+        lifted = (firsts[:, None] + degrees[checks, None] * copies).astype(np.int32)
         signed = np.where(edges < self.num_x_edges, -shifts, shifts)
-        symbols, parents = np.empty((2, names.size), dtype=np.int32)
-        symbols[names] = size * self.symbols[:, None] + (copies + signed[:, None]) % size
-        parents[names] = edges[:, None]
+        symbols, parents = np.empty((2, lifted.size), dtype=np.int32)
+        symbols[lifted] = size * self.symbols[:, None] + (copies + signed[:, None]) % size
+        parents[lifted] = edges[:, None]
         x1, z1, x2, z2 = self.squares.T
+        # For each square and each copy of its X check, this is the copy of its Z check.
         far = (copies - (shifts[x1] + shifts[z1])[:, None]) % size
-        corners = names[x1], names[z1[:, None], far], names[x2], names[z2[:, None], far]
+        corners = lifted[x1], lifted[z1[:, None], far], lifted[x2], lifted[z2[:, None], far]
         starts = np.append(0, np.cumsum(degrees.repeat(size))).astype(np.int32)
         squares = np.stack(corners, axis=2).reshape(-1, 4)
         return Complex(size * self.num_x_checks, starts, symbols, squares), parents

@@ -1,7 +1,12 @@
-"""Families of permutations of Z_P in which the f's commute with the g's that they meet.
+"""Families of permutations of Z_P, from which the search draws the blocks of the check matrices.
 
-Each member also commutes with x → x + m, for a small divisor m of P: the family's period. So its
-first m values describe it, and only m checks of a block need to be searched for cycles.
+Two lists f and g of L/2 permutations each give the P × P blocks, where L is the row weight and P is
+the lift size (see docs/construction.md). For the checks to commute, f[i] must commute with each
+g[j] that it *meets*: where i + j modulo L/2 is 0 or ±1, or with three block rows also ±2.
+
+A family ensures that. Each member also commutes with x → x + m, for a small divisor m of P: the
+family's *period*. So its first m values describe it, and only m checks of a block need to be
+searched for cycles.
 """
 
 import math
@@ -14,6 +19,7 @@ from nbqldpc._construction.draws import Draws
 
 KINDS = ("circulant", "affine", "general")
 
+# These are the largest twists that the search tries. `Family` says what a twist is.
 MAX_AFFINE_TWIST = 12
 _MAX_GENERAL_TWIST = 4
 _MAX_TWIST_OF_THREE_ROWS = 5
@@ -24,12 +30,17 @@ COMMUTING_GIRTH = {2: 12, 3: 6}
 
 @dataclass(frozen=True)
 class Family:
-    """The f's differ from shifts on a factor u of the period, and the g's on the other factor v."""
+    """A set of candidates for the f's and the g's, with two *twists* u and v.
+
+    A circulant adds the same amount to every x. Here the amount that an f adds depends on a digit
+    of x with u values (u · `clash` for f[0]), and that of a g on another digit with v values.
+    """
 
     lift_size: int
     twists: tuple[int, int]
     """(u, v); (1, 1) gives the circulants."""
     affine: bool
+    """Whether the members are maps ax + b, with a *slope* a and a *shift* b."""
     clash: int = 1
     """The order of the commutator of f[0] with each g[j] in `clashing`. All other pairs commute."""
     clashing: range = range(0)
@@ -39,7 +50,10 @@ class Family:
         return math.prod(self.twists) * self.clash
 
     def draw(self, draws: Draws, step: int, count: int) -> NDArray[np.int64]:
-        """The first `period` values of `count` candidates for one of f[0], g[0], f[1], …"""
+        """Return the first `period` values of `count` random candidates, one in each row.
+
+        Steps 0, 1, 2, … draw f[0], g[0], f[1], … in turn.
+        """
         if self.affine:
             return self._draw_affine(draws, step % 2, step // 2, count)
         return self._draw_general(draws, step % 2, count)
@@ -48,6 +62,8 @@ class Family:
         """The slopes that an affine f[index] (`letter` 0) or g[index] (1) may have."""
         clash = self.clash if letter == index == 0 else 1
         stride = self.lift_size // (self.twists[letter] * clash)
+        # A slope is 1 + multiple · stride. It must be coprime to P to give a permutation, and the
+        # multiple must be coprime to `clash` to give commutators of that order.
         return [
             slope
             for multiple, slope in enumerate(range(1, self.lift_size + 1, stride))
@@ -72,15 +88,17 @@ class Family:
         own, stride = self.twists[letter], self.twists[0] if letter else 1
         points = np.arange(self.period)
         digits = points // stride % own
+        # Sorting random keys gives random permutations. The bound only has to make ties rare.
         shuffles = np.argsort(draws.below(2**62, count, own), axis=1, kind="stable")
         shifts = draws.below(self.lift_size // self.period, count, own)
         return points + stride * (shuffles[:, digits] - digits) + self.period * shifts[:, digits]
 
 
 def least_twist(row_weight: int) -> int:
-    """Past girth 12, no two of the L/2 quotients f[l−1]/f[l] may commute, which takes this room.
+    """Return the least twist that is worth searching for a girth above 12.
 
-    Searches with less found nothing at L = 8 and L = 10.
+    At such a girth, no two of the L/2 quotients f[l−1]/f[l] may commute, and a small twist leaves
+    no room for that. The bound is empirical: smaller twists gave no code at L = 8 and L = 10.
     """
     return row_weight // 2 + (row_weight > 8)
 
@@ -92,7 +110,7 @@ def families(kind: str, row_weight: int, lift_size: int, girth: int, rows: int =
     if rows == 3:
         return _clashing_families(row_weight, lift_size, girth)
     affine = kind == "affine"
-    least = 1 if girth <= 12 else least_twist(row_weight)
+    least = 1 if girth <= COMMUTING_GIRTH[2] else least_twist(row_weight)
     most = MAX_AFFINE_TWIST if affine else _MAX_GENERAL_TWIST
     return [
         Family(lift_size, (u, v), affine)
@@ -108,7 +126,7 @@ def _clashing_families(row_weight: int, lift_size: int, girth: int) -> list[Fami
     If all maps commute, the unused block rows of the layout are logical operators of weight L
     (Kasai, arXiv:2601.08824). Only from L = 12 on are there g's that never meet f[0].
     """
-    clashing = range(3, row_weight // 2 - 2)
+    clashing = range(3, row_weight // 2 - 2)  # These are the j other than 0, ±1 and ±2 modulo L/2.
     clashes = range(2, MAX_AFFINE_TWIST + 1) if clashing else [1]
     twists = [(1, 1)]
     if girth > COMMUTING_GIRTH[3]:

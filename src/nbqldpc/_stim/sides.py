@@ -3,7 +3,8 @@
 An error's *part* on a side is what it flips there, and an error with two parts is a *link*. Every
 split gives an exact model. In the true split of a CSS circuit, a Y error's parts equal X and Z
 errors that exist anyway, so that split has the smallest model. The *name* of an error or a part is
-a 64-bit hash of its detectors.
+a 64-bit hash of its detectors, made from a random *tag* for each, and its *weight* is their number.
+The *model* of a split is its distinct parts and its links, which the decoder works on.
 """
 
 import numpy as np
@@ -33,19 +34,20 @@ _MOST_DETECTORS_TO_ENUMERATE = 12
 def find_sides(mechanisms: Mechanisms) -> Split:
     """Return a side for each detector, chosen to give the smallest model that the search finds."""
     errors = _Errors(mechanisms)
+    # The first split has no links: it sets the largest connected component against all others.
     best = _groups(errors.matrix) != 0
-    plain = least = mechanisms.detectors.nnz
+    unsplit = least = mechanisms.detectors.nnz
     for split in _best_of_all(mechanisms) + errors.good_splits():
         parts = find_parts(mechanisms, split)
         if _size(parts) < _WORTH_A_CHANGE * least and _is_credible(mechanisms, split, parts):
             best, least = split, _size(parts)
     halves = errors.halves_of_rounds()
     parts = find_parts(mechanisms, halves)
-    smallest = _size(parts) <= min(least, _WORTH_A_CHANGE * plain)
+    smallest = _size(parts) <= min(least, _WORTH_A_CHANGE * unsplit)
     if smallest and _is_credible(mechanisms, halves, parts):
         return halves
     # If no error is a Y error, or every error is, even the true split does not shrink the model.
-    if least > _SIZE_BY_CHANCE * plain and (
+    if least > _SIZE_BY_CHANCE * unsplit and (
         not parts.is_link.any()
         or (parts.is_link.all() and sides_commute(mechanisms.detectors, halves))
     ):
@@ -60,6 +62,7 @@ def find_sides(mechanisms: Mechanisms) -> Split:
 
 def sides_commute(detectors: scipy.sparse.csr_matrix, split: Split) -> bool:
     """Whether each detector shares an even number of errors with each one of the other side."""
+    # Each bit of the tags picks a random set of detectors on each side, and tests those two sets.
     tags = random_tags(len(split))
     first, second = (xor_of_rows(detectors, tags * side) for side in (~split, split))
     return not np.bitwise_xor.reduce(first & second)
@@ -73,13 +76,15 @@ def _best_of_all(mechanisms: Mechanisms) -> list[Split]:
     count, detectors = mechanisms.detectors.shape[1], mechanisms.detectors
     if count > _MOST_DETECTORS_TO_ENUMERATE or not 0 < detectors.shape[0] <= count**2:
         return []
-    sets, whole = detectors @ (1 << np.arange(count)), np.arange(1 << count - 1)[:, None]
+    # Errors and splits are bit masks of detectors. The last detector stays on the first side.
+    sets, splits = detectors @ (1 << np.arange(count)), np.arange(1 << count - 1)[:, None]
     flips = np.zeros(1 << count, dtype=np.uint64)
     flips[sets] = xor_of_rows(mechanisms.observables, random_tags(mechanisms.observables.shape[1]))
-    first, second, happen = sets & ~whole, sets & whole, np.isin(np.arange(1 << count), sets)
+    first, second, happen = sets & ~splits, sets & splits, np.isin(np.arange(1 << count), sets)
     links = (first > 0) & (second > 0)
     sums = links & happen[first] & happen[second] & (flips[first] ^ flips[second] == flips[sets])
-    return [(2 * sums.sum(axis=1) - links.sum(axis=1)).argmax() >> np.arange(count) & 1 == 1]
+    best = (2 * sums.sum(axis=1) - links.sum(axis=1)).argmax()
+    return [(best >> np.arange(count)) & 1 == 1]
 
 
 def _size(parts: Parts) -> int:
@@ -87,7 +92,11 @@ def _size(parts: Parts) -> int:
 
 
 def _is_credible(mechanisms: Mechanisms, split: Split, parts: Parts) -> bool:
-    """Whether a split has many links, or only parts that also happen alone, or is a CSS code's."""
+    """Whether a split's saving is unlikely to be chance.
+
+    That is so if it has many links, or if each part is also an error by itself, or if it looks like
+    a CSS code: no two parts have the same detectors, and the sides commute.
+    """
     if parts.is_link.sum() > _MOST_LINKS_BY_CHANCE:
         return True
     if np.isin(np.arange(len(parts.sides)), parts.of_errors[~parts.is_link]).all():
@@ -108,6 +117,7 @@ class _Errors:
         order = np.argsort(matrix.indices[matrix.indptr[:-1]], kind="stable")
         self.matrix = matrix[order]
         flips = xor_of_rows(observables, random_tags(observables.shape[1]))
+        # For each row of `matrix`, this is a hash of the observables that its first error flips.
         self._flips = flips[seen][firsts][order]
         self._names = self.matrix @ self._tags
         self._weights = np.diff(self.matrix.indptr).astype(np.int64)
@@ -123,6 +133,7 @@ class _Errors:
         none, second_half = np.zeros(count, dtype=np.bool_), 2 * np.arange(count) >= count
         first = self._descend(coarse, none)
         found = [first, *(self._descend(fine, each) for each in (first, second_half))]
+        # A split and its complement are the same split, so only one of them is kept.
         return list({(each ^ each[0]).tobytes(): each for each in found}.values())
 
     def halves_of_rounds(self) -> Split:
@@ -217,6 +228,7 @@ def _find_supersets(
 
     A union's observables, hashed in `flips`, must match too. `starts` and `columns` are a CSR
     matrix of errors, in which rows `firsts[d]` up to `firsts[d + 1]` have d as their lowest column.
+    `table` and `owners` are scratch space: 1 + the row of each name, and each column's latest row.
     """
     for row in range(len(names)):
         slot = _slot(table, np.int64(names[row]))
@@ -271,8 +283,9 @@ def _move_groups(
 ) -> None:
     """Move each group of detectors to the other side, in place, if that shrinks the model.
 
-    `names` and `weights` describe each error's two parts. The last four arguments are a CSR matrix
-    with a row for each group, which holds the group's share of each error's name and weight.
+    `names` and `weights` describe each error's two parts, and `uses` is an empty hash table that
+    will count the errors with each part. The last four arguments are a CSR matrix with a row for
+    each group, which holds the group's share of each error's name and weight.
     """
     for error in range(names.shape[1]):
         for side in range(2):
@@ -280,12 +293,12 @@ def _move_groups(
     for _ in range(_MOST_SWEEPS):
         moved = False
         for group in range(len(sides)):
-            for turn in range(2):  # The second move undoes the first.
+            for turn in range(2):  # Unless the first move shrinks the model, a second undoes it.
                 old, growth = sides[group], 0
                 sides[group] = 1 - old
                 for at in range(starts[group], starts[group + 1]):
                     error = errors[at]
-                    for change in (-1, 1):
+                    for change in (-1, 1):  # Take out the old parts, then put in the new ones.
                         for side in range(2):
                             if _count(uses, names[side, error], change):
                                 growth += change * weights[side, error]

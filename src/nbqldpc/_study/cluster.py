@@ -1,5 +1,7 @@
 """Runs batches of frames on the workers of a Dask cluster.
 
+A frame is a shot. The *setup* is what all batches of a run share, and is sent to the cluster once.
+
 Dask runs a batch again if its worker dies, but gives its result only once. All of a run's data on
 the cluster belongs to futures, so Dask frees it when the client disconnects, even in a crash.
 """
@@ -34,7 +36,10 @@ _states: dict[int, dict[int, WorkerState]] = {}
 
 
 class ClusterWorkers:
-    """The `Workers` of the Dask scheduler at `address`. `packed` is the run's pickled setup."""
+    """The workers of the Dask scheduler at `address`, behind the protocol `runner.Workers`.
+
+    `packed` is the run's pickled setup.
+    """
 
     def __init__(self, packed: bytes, address: str) -> None:
         self._address = address
@@ -54,6 +59,7 @@ class ClusterWorkers:
             self._packed = self._client.submit(np.frombuffer, packed, "uint8", pure=False)
 
     def capacity(self) -> int:
+        """Return how many batches can run at once: one for each thread, and at least one."""
         with self._watching():
             self._threads, before = self._count_threads(), self._threads
         if self._threads == 0 and before != 0:
@@ -61,14 +67,16 @@ class ClusterWorkers:
         return max(1, self._threads)
 
     def submit(self, ticket: Any, batch: TaskBatch) -> None:
+        """Start a batch. `ticket` is any value, which `finished` gives back with the result."""
         with self._watching():
             # The batch goes as bytes, so that a worker checks its version before unpickling it.
-            order = pickle.dumps(batch)
-            future = self._client.submit(self._work, self._packed, order, pure=False)
+            pickled_batch = pickle.dumps(batch)
+            future = self._client.submit(self._work, self._packed, pickled_batch, pure=False)
             future.add_done_callback(lambda _: self._some_done.set())
         self._running[future] = ticket, batch
 
     def finished(self, timeout: float) -> list[tuple[Any, Outcomes | Exception]]:
+        """Wait up to `timeout` seconds for a batch to end, and return new tickets and results."""
         self._some_done.wait(timeout)
         self._some_done.clear()
         done = []
@@ -116,7 +124,7 @@ def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes],
     A local function is pickled by value, so it also runs where nbqldpc differs or is missing.
     """
 
-    def nbqldpc_batch(packed: NDArray[np.uint8], order: bytes) -> Any:
+    def nbqldpc_batch(packed: NDArray[np.uint8], pickled_batch: bytes) -> Any:
         try:
             from nbqldpc._digests import package_digest
 
@@ -132,15 +140,16 @@ def _checking_the_version(expected: str) -> Callable[[NDArray[np.uint8], bytes],
             )
         from nbqldpc._study.cluster import run_batch
 
-        return run_batch(packed, order)
+        return run_batch(packed, pickled_batch)
 
     return nbqldpc_batch
 
 
-def run_batch(packed: NDArray[np.uint8], order: bytes) -> Outcomes | Exception:
-    """Run the pickled batch `order` in a Dask worker, reusing the thread's compiled decoder."""
+def run_batch(packed: NDArray[np.uint8], pickled_batch: bytes) -> Outcomes | Exception:
+    """Run a batch in a Dask worker, reusing the thread's compiled decoder."""
     states = _states.setdefault(id(packed), {})
     if (thread := threading.get_ident()) not in states:
+        # The states go when Dask frees the setup. An array allows this, and bytes would not.
         weakref.finalize(packed, _states.pop, id(packed), None)
         states[thread] = WorkerState(packed.tobytes())
-    return states[thread].run(pickle.loads(order))
+    return states[thread].run(pickle.loads(pickled_batch))
