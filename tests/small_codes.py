@@ -90,13 +90,13 @@ def portable_shots(dem, shots, seed=1):
 
     stim's seeded samples are not. The errors of `dem` are drawn independently of each other.
     """
-    rng = np.random.default_rng(seed)
-    bits = np.zeros((shots, dem.num_detectors + dem.num_observables), dtype=bool)
+    rng, detectors = np.random.default_rng(seed), dem.num_detectors  # stim counts them each time.
+    bits = np.zeros((shots, detectors + dem.num_observables), dtype=bool)
     for error in dem.flattened():
         if error.type == "error":
             struck = np.flatnonzero(rng.random(shots) < error.args_copy()[0])
             for target in error.targets_copy():
                 if not target.is_separator():
-                    offset = dem.num_detectors * target.is_logical_observable_id()
+                    offset = detectors * target.is_logical_observable_id()
                     bits[struck, offset + target.val] ^= True
-    return bits[:, : dem.num_detectors], bits[:, dem.num_detectors :]
+    return bits[:, :detectors], bits[:, detectors:]
