@@ -7,6 +7,7 @@ import sinter
 from scripts import EXAMPLES, is_picture, run_script
 
 
+@pytest.mark.slow
 def test_quickstart(tmp_path):
     table = run_script(EXAMPLES / "quickstart.py", "--max-shots 2", tmp_path)
     results = sinter.read_stats_from_csv_files(tmp_path / "out/quickstart.csv")
@@ -37,6 +38,7 @@ def test_decoding_a_circuit(tmp_path):
     assert 200 > wrong[0] >= wrong[1] >= wrong[2] and wrong[0] > wrong[2]
 
 
+@pytest.mark.slow
 def test_analogue_readout_from_files_lowers_the_failures(tmp_path):
     report = run_script(EXAMPLES / "decode_recorded_data.py", "--shots 20000", tmp_path)
     hard, analogue = (int(each) for each in re.findall(r"(\d+) of 20,000 shots are wrong", report))

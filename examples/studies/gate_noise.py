@@ -20,7 +20,7 @@ PAPERS = "GF(256), n = 1,024"
 RUNS = {
     "cornucopia-n576": (6, {0.002: 100_000, 0.003: 4_096, 0.004: 128}),
     "cornucopia-n2304": (8, {0.003: 1_024, 0.004: 64}),
-    PAPERS: (3, {0.0005: 32, 0.001: 8}),
+    PAPERS: (3, {0.0005: 16, 0.001: 8}),
 }
 PUBLISHED = {  # The wrong shots, and the shots.
     "cornucopia-n576": {

@@ -83,6 +83,7 @@ def test_a_dead_worker_ends_the_run_with_a_message(endless_run):
 
 
 @pytest.mark.filterwarnings("default")
+@pytest.mark.slow
 def test_after_sigkill_no_worker_is_left_and_the_command_resumes(endless_run, tmp_path, capsys):
     run, worker = endless_run
     assert main(arguments(tmp_path, 10)) == 1

@@ -59,6 +59,7 @@ def test_bad_input_is_one_line_and_no_file(options, capsys, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_build_makes_irregular_codes(capsys):
     options = "--rate 1/2 --length 1400 --field-bits 4 --base short"
     assert run(f"build --irregular {options} --out code.npz") == 0

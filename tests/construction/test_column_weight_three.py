@@ -2,6 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
+from marks import slow
 
 import nbqldpc
 from nbqldpc._construction.conditions import tabulate
@@ -54,7 +55,7 @@ def test_a_published_codes_maps_give_it_with_x_and_z_swapped():
 
 @pytest.mark.parametrize(
     ("row_weight", "lift_size", "girth", "kind"),
-    [(6, 9, 6, "circulant"), (8, 240, 8, None), (12, 36, 6, None), (14, 45, 6, None)],
+    [(6, 9, 6, "circulant"), slow(8, 240, 8, None), (12, 36, 6, None), (14, 45, 6, None)],
 )
 def test_the_search_gives_a_regular_code_of_the_girth(row_weight, lift_size, girth, kind):
     code = build(row_weight=row_weight, lift_size=lift_size, girth=girth, permutations=kind)
@@ -123,6 +124,7 @@ def test_the_least_weight_is_a_published_codes_distance():
     assert least_weight(protograph, 3, range(2, 14, 2)) == 8
 
 
+@pytest.mark.slow
 def test_the_search_compares_codes(monkeypatch):
     def distances():
         choices = families("affine", 12, 48, 6, rows=3)

@@ -4,6 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from decoding_support import draw_frames, graph_code, irregular_code, syndromes_of
+from marks import slow
 from small_codes import small_code
 
 import nbqldpc
@@ -127,7 +128,7 @@ def test_a_frame_is_decoded_alike_alone_in_batches_on_threads_and_by_a_copy(code
             assert np.array_equal(getattr(batch, field), [getattr(each, field) for each in alone])
 
 
-@pytest.mark.parametrize("bits", [5, 8])
+@pytest.mark.parametrize("bits", [slow(5), 8])
 def test_no_frame_leaves_a_trace_in_the_next(bits):
     code, rng = irregular_code(bits), np.random.default_rng(0)
     used = nbqldpc.JointDecoder(code, 0.1, postprocess=True)

@@ -14,6 +14,7 @@ import nbqldpc
 from nbqldpc._decoding.symbols.propagation import Propagation
 
 
+@pytest.mark.slow
 def test_a_long_code_is_not_given_up_in_a_lull():
     """These frames idle for over 20 iterations."""
     code = nbqldpc.load_code("paper-L8-P1024")
@@ -60,6 +61,7 @@ def with_ties(code, p, shots):
     return x, z, syndromes_of(code, x, z)
 
 
+@pytest.mark.slow
 def test_two_unsatisfied_checks_get_time_to_break_a_tie(monkeypatch):
     code = nbqldpc.build_code(row_weight=6, lift_size=1024, labels="random")
     x, z, syndromes = with_ties(code, 0.02, 600)

@@ -281,6 +281,7 @@ def test_the_least_confident_shots_are_discarded_and_hold_most_errors(postproces
     assert np.array_equal(packed, np.column_stack([result.observables, dropped]))
 
 
+@pytest.mark.slow
 def test_sinter_and_simulate_count_the_discards():
     decoders = {
         "all": DECODERS["joint-bp"],

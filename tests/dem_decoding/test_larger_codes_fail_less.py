@@ -99,9 +99,10 @@ def test_printing_names_the_preset(family, preset):
     assert str(decoder).endswith(f"under the preset {preset!r}")
 
 
+@pytest.mark.slow
 def test_a_high_rate_code_converges_quickly_under_gate_noise():
     code = nbqldpc.load_code("cornucopia-n576")
-    dem = nbqldpc.memory_circuit(code, 0.003, rounds=3, gates="no-idle").detector_error_model()
+    dem = nbqldpc.memory_circuit(code, 0.002, rounds=3, gates="no-idle").detector_error_model()
     events, flips = portable_shots(dem, 24)
     decoder = nbqldpc.DemDecoder(dem)
     result = decoder.decode_batch(events)

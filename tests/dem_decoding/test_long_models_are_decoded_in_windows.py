@@ -154,6 +154,7 @@ def test_a_side_is_solved_in_all_windows_if_a_late_observable_needs_it():
     assert all(each.reading.needed.all() for each in late._windows.kinds)
 
 
+@pytest.mark.slow
 def test_rounds_of_a_larger_field_stay_whole():
     code = nbqldpc.build_code(row_weight=6, lift_size=7, field_bits=4, labels="random")
     decoder = nbqldpc.DemDecoder(model_of(nbqldpc.memory_circuit(code, 0.01, rounds=60)))

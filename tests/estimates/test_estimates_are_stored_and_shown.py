@@ -18,6 +18,7 @@ def stored(tmp_path_factory):
     return nbqldpc.estimate_curve(small_code("toric"), **RUN, workers=1, out=out), out
 
 
+@pytest.mark.slow
 def test_any_workers_and_any_interruption_give_the_same_curve(stored, tmp_path):
     curve, out = stored
     lines, again = out.read_text().splitlines(keepends=True), tmp_path / "again.csv"

@@ -223,6 +223,7 @@ def test_a_floor_from_within_the_waterfall_holds_the_one_below_it():
     assert 0 < carried.low < direct.value < carried.high
 
 
+@pytest.mark.slow
 def test_a_floor_that_cannot_see_what_fails_says_so():
     curve = floor_of(nbqldpc.load_code("paper-L10-P32"), 0.02, 40, bias=(1, 50, 1), max_symbols=4)
     assert "may be missing from the list" in curve.floor_search
@@ -329,6 +330,7 @@ def test_the_intervals_hold_a_known_curve(n, failing):
     assert sum(held) >= 13
 
 
+@pytest.mark.slow
 def test_a_short_codes_floor_gives_way_to_failures_that_only_the_waterfall_met():
     """The planted frames miss them here by design, as they may by chance."""
 

@@ -52,6 +52,7 @@ def test_uneven_checks_need_no_more_layers_than_the_heaviest_has_qubits():
     assert steps_a_round(code) == 2 + max(each.getnnz(axis=1).max() for each in (code.hx, code.hz))
 
 
+@pytest.mark.slow
 def test_the_search_keeps_a_distance_that_its_first_order_loses(monkeypatch):
     a, b = (sum(np.roll(np.eye(27), i, 1) for i in each) for each in ([0, 19, 20], [0, 11, 16]))
     code = nbqldpc.Code.from_binary(np.hstack([a, b]), np.hstack([b.T, a.T]))

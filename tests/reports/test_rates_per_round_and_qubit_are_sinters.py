@@ -82,6 +82,7 @@ def test_each_point_has_its_own_rounds_and_an_upper_limit_is_converted():
 
 
 @pytest.mark.usefixtures("in_process")
+@pytest.mark.slow
 def test_an_estimate_is_converted_like_a_count():
     code = nbqldpc.load_code("paper-L10-P32")
     tasks = sinter.read_stats_from_csv_files(ESTIMATES)

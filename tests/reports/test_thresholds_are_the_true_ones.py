@@ -272,6 +272,7 @@ def test_a_plot_marks_the_interval_and_warns_of_a_family_without_one():
     assert ax.get_ylim()[1] < 0.5
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_fit_or_says_why_there_is_none(tmp_path, capsys):
     results = family(0.1, d=lambda n, p: math.isqrt(n))
     (tmp_path / "a.csv").write_text("\n".join(map(str, [sinter.CSV_HEADER, *results, ""])))

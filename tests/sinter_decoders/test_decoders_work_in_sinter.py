@@ -75,6 +75,7 @@ def test_sinter_predicts_from_files(tmp_path):
     assert (tmp_path / "flips.b8").read_bytes() == expected.tobytes()
 
 
+@pytest.mark.slow
 def test_sinters_command_needs_only_a_circuit_file(tmp_path):
     nbqldpc.code_capacity_circuit(small_code("gf256"), 0.002).to_file(tmp_path / "code.stim")
     command = (

@@ -54,6 +54,7 @@ def test_users_circuits_are_decoded_as_well_as_they_can_be(file, decoder, shots,
     assert 0 < errors_of(decoder, circuit, shots) <= most
 
 
+@pytest.mark.slow
 def test_a_users_bicycle_code_is_decoded_as_well_as_by_ldpc_on_the_models_own_matrix():
     circuit = stim.Circuit.from_file(Path(__file__).with_name("circuits") / "own_bb72.stim")
     dem = circuit.detector_error_model()
@@ -226,7 +227,7 @@ def test_small_fields_keep_their_symbols(bits, row_weight, lift_size, rounds):
         slow("surface", (1, 1, 1), 0.08, "bp-osd", 10_000),
         slow("shor", (1, 1, 1), 0.1, "joint-bp", 10_000),
         ("shor", (1, 0, 1), 0.1, "joint-bp", 10_000),
-        ("gf256", (1, 1, 1), 0.09, "joint-bp", 1000),
+        slow("gf256", (1, 1, 1), 0.09, "joint-bp", 1000),
     ],
 )
 @pytest.mark.usefixtures("in_process")

@@ -11,6 +11,7 @@ import nbqldpc
 RUN = {"p": [0.05, 0.15], "decoders": ["joint-bp", "bp-osd", "pymatching"], "seed": 7}
 
 
+@pytest.mark.slow
 def test_counts_are_the_same_for_any_workers_and_across_a_resume(tmp_path):
     code, ends = small_code("toric"), {"max_shots": 3000, "max_errors": 200}
     one = nbqldpc.simulate(code, **RUN, **ends, workers=1)
@@ -77,6 +78,7 @@ def test_the_table_compares_decoders_frame_by_frame_by_one_rule():
     assert lines[-3][2:] == ["stalling", "bp-osd", *numbers]
 
 
+@pytest.mark.slow
 def test_without_a_seed_decoders_share_frames_but_runs_do_not():
     twice = {"a": nbqldpc.SinterJointDecoder(), "b": nbqldpc.SinterJointDecoder()}
     runs = [

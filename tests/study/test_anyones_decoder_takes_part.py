@@ -81,6 +81,7 @@ def test_a_class_that_cannot_travel_asks_for_the_guard_and_runs_with_it(tmp_path
     assert 0 < int(mine) == int(ours) < 20
 
 
+@pytest.mark.slow
 def test_the_command_takes_custom_decoders_beside_sinters(tmp_path):
     (tmp_path / "my_decoders.py").write_text(MINE)
     small_code("toric").save(tmp_path / "toric.npz")
@@ -96,6 +97,7 @@ def test_the_command_takes_custom_decoders_beside_sinters(tmp_path):
     assert table.splitlines()[-3].split()[2:] == ["mine", "joint-bp", "0.1", "200", "0", "0", "1"]
 
 
+@pytest.mark.slow
 def test_custom_decoders_run_if_none_is_named_and_may_be_named_by_their_file(tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
     command = (

@@ -27,6 +27,7 @@ def task(p=0.02, **more):
     return sinter.Task(circuit=surface(p), json_metadata={"p": p, "by": {"z": 1, "a": 2}}, **more)
 
 
+@pytest.mark.slow
 def test_counts_are_the_same_for_any_workers_and_across_a_resume(tmp_path):
     tasks, out = [task(0.01), task(0.03)], tmp_path / "stats.csv"
     run = {"decoders": DECODERS, "seed": 7, "max_errors": 300}
@@ -43,6 +44,7 @@ def test_counts_are_the_same_for_any_workers_and_across_a_resume(tmp_path):
     ] == DECODERS
 
 
+@pytest.mark.slow
 def test_counts_and_discards_agree_with_sinter_collect():
     circuit = surface() + stim.Circuit("X_ERROR(0.1) 100\nM 100\nOBSERVABLE_INCLUDE(1) rec[-1]")
     masks = {
@@ -143,6 +145,7 @@ def test_a_tasks_own_decoder_model_and_limits_hold(in_process):
 
 
 @pytest.mark.usefixtures("in_process")
+@pytest.mark.slow
 def test_unlike_circuits_and_settings_share_no_task_and_no_point(in_process):
     circuits = [sinter.Task(circuit=surface(0.04, d), json_metadata={"p": 0.04}) for d in (3, 5)]
     decoders = [nbqldpc.SinterBpOsd(), nbqldpc.SinterBpOsd(max_iterations=30)]

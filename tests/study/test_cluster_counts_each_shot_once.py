@@ -54,6 +54,7 @@ def numbers_in(path):
     return [int(line) for line in path.read_text().split()]
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_a_worker_but_not_its_scheduler(tmp_path):
     code, out = small_code("steane"), tmp_path / "stats.csv"
     with cluster(tmp_path, workers=2) as (address, scheduler):

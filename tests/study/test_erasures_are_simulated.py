@@ -21,6 +21,7 @@ def test_erased_qubits_are_random_and_the_others_keep_their_noise():
 
 
 @pytest.mark.usefixtures("in_process")
+@pytest.mark.slow
 def test_simulate_decodes_the_replayed_frames_and_agrees_with_sinter_collect():
     code, names = small_code("toric"), ["joint-bp", "bp-osd"]
     results = nbqldpc.simulate(

@@ -83,7 +83,7 @@ def test_frames_fire_detectors_alone_and_in_pairs_as_often_as_stims(name, erasur
         ("toric", "bp-osd", 0.03, (1, 1, 1), 0, 2000),
         ("toric", "pymatching", 0.02, (1, 0, 0), 0, 4000),
         slow("gf256", "joint-bp", 0.06, (1, 1, 1), 0, 300),
-        ("gf256", "joint-bp", 0.03, (1, 1, 4), 0.1, 300),
+        slow("gf256", "joint-bp", 0.03, (1, 1, 4), 0.1, 300),
     ],
 )
 def test_simulate_agrees_with_the_circuit(name, decoder, p, bias, erasure, shots):

@@ -9,6 +9,7 @@ from study.result_files import counts_of
 import nbqldpc
 
 
+@pytest.mark.slow
 def test_a_sweep_resumes_and_its_file_is_sinters(tmp_path):
     codes, out = [small_code("steane"), small_code("toric")], tmp_path / "stats.csv"
     sweep = {"p": [0.0, 0.2], "decoders": ["joint-bp", "separate-bp"], "out": out}
