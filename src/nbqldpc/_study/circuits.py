@@ -32,6 +32,7 @@ from nbqldpc._study.tasks import BYTES_PER_PROCESS, Task
 _BYTES_PER_ERROR, _BYTES_PER_DETECTOR = 1000, 1000  # A worker needs about this, per DEM item.
 _KINDS_OF_WINDOW = 3  # A memory has a first window, inner ones that are alike, and a last.
 _MOST_AT_ONCE = 1 << 16  # A decoder gets at most this many shots in one call.
+_LEAST_JOINT_BATCH = 4 * LANES  # In a smaller batch, most lanes would wait for its hardest shot.
 # This finds a component of a DEM's error that has three or more detectors, so is no matching edge.
 _THREE_DETECTORS = re.compile(r" D\d+ D\d+ D\d")
 
@@ -97,7 +98,8 @@ class CircuitSetup:
             for name in circuit.decoders:
                 ours = given.digests | {"settings": describe_settings(self.decoders[name])} | seeded
                 job, limits = CircuitJob(number, name), (given.max_shots, given.max_errors)
-                together = LANES if isinstance(self.decoders[name], SinterJointDecoder) else 1
+                is_joint = isinstance(self.decoders[name], SinterJointDecoder)
+                together = _LEAST_JOINT_BATCH if is_joint else 1
                 task = Task(job, given.metadata | {OURS: ours}, seed, limits, together=together)
                 tasks.append(task)
                 for key in self._limitations(job):

@@ -52,7 +52,7 @@ class Task:
     code_name: str | None = None
     """The user's name for the code. It replaces "code" in statistics, but not in the strong_id."""
     together: int = 1
-    """The decoder takes this many shots nearly as fast as one, so batches need not be smaller."""
+    """The decoder is slower a shot in batches of fewer shots than this, so none is smaller."""
 
     def for_sinter(self) -> sinter.Task:
         """Return a `sinter.Task` with an empty circuit, identified by its decoder and metadata."""
