@@ -2,7 +2,7 @@
 
 The Cornucopia codes, their rates and their authors' order of gates are from arXiv:2608.02773 and
 github.com/ZhideLu/Cornucopia_code. A shot is wrong if any observable is, and both bases are pooled.
-The full run takes about an hour on one core. The same command resumes it.
+The full run takes about an hour and a half on one core. The same command resumes it.
 """
 
 import argparse
@@ -20,7 +20,7 @@ PAPERS = "GF(256), n = 1,024"
 RUNS = {
     "cornucopia-n576": (6, {0.002: 100_000, 0.003: 4_096, 0.004: 128}),
     "cornucopia-n2304": (8, {0.003: 1_024, 0.004: 64}),
-    PAPERS: (3, {0.0005: 16, 0.001: 8}),
+    PAPERS: (3, {0.0005: 40, 0.001: 9}),
 }
 PUBLISHED = {  # The wrong shots, and the shots.
     "cornucopia-n576": {
@@ -75,7 +75,7 @@ def draw(ours: dict[str, dict[float, tuple[int, int]]], path: Path) -> None:
             ax.plot(p[~seen], high[~seen], "v", color=colour)
     ax.set(yscale="log", xlabel="probability p of a fault on a CX gate, reset or measurement")
     ax.set_ylabel("share of shots with a wrong observable")
-    ax.legend(fontsize="small", frameon=False, loc="lower left")
+    ax.legend(fontsize="small", frameon=False, loc="lower right")
     figure.savefig(path, dpi=110)
 
 
