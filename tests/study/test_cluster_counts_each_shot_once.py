@@ -27,6 +27,8 @@ PATIENCE = 300
 def dask_process(*arguments):
     command = [sys.executable, "-m", "dask", *map(str, arguments), *ON_LOOPBACK]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    # Dask's memory manager drops spare copies of a setup at times, and a test counts the copies.
+    environment["DASK_DISTRIBUTED__SCHEDULER__ACTIVE_MEMORY_MANAGER__START"] = "False"
     with subprocess.Popen(command, env=environment) as process:
         try:
             yield process
