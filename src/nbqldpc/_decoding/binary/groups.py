@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-Rows = TypeVar("Rows", bound=tuple[NDArray[Any], ...])
+ShotArrays = TypeVar("ShotArrays", bound=tuple[NDArray[Any], ...])
 """A named tuple of arrays, which each have a row for each shot."""
 
 
-def by_groups(groups: NDArray[Any], decode: Callable[[NDArray[np.intp]], Rows]) -> Rows:
+def by_groups(groups: NDArray[Any], decode: Callable[[NDArray[np.intp]], ShotArrays]) -> ShotArrays:
     """Decode the shots that share a value of `groups` together, and put the results in order."""
     members = [np.flatnonzero(groups == group) for group in np.unique(groups)]
     order, results = np.argsort(np.concatenate(members)), [*map(decode, members)]

@@ -25,6 +25,7 @@ class Traits(NamedTuple):
     lopsided: bool = False
     """Whether each side needs the other, as under a Y bias."""
     observables: int = 0
+    """The number of logical observables, which tells whether the code is high-rate."""
     in_a_window: bool = False
     """Whether the graph is one of several windows of a model."""
 
@@ -83,10 +84,10 @@ class Plan(NamedTuple):
     slow: float = math.inf
     """They rise by one more once a shot has taken this many iterations."""
     slow_in_a_window: float = 12.0
-    """This replaces `slow` in a window.
+    """In a window, a shot that has taken this many iterations needs one more solution.
 
-    A long shot that is decoded whole goes on while any region improves, and all its regions gain
-    from those runs. A slow window makes up for them.
+    This replaces `slow`. A long shot that is decoded whole gets runs while any region improves, and
+    all its regions gain from them. The further solution makes up for those runs.
     """
     postprocess: bool = False
     """Whether every stalled run is repaired in full, and every light shot is reviewed."""

@@ -1,4 +1,8 @@
-"""One form of a list of errors: its problem, and the odds of its places in each shot."""
+"""Converting between a list of errors and the problem that the binary engine solves.
+
+The engine's variables are *parts*, which flip detectors of one side, and *links*, which join a part
+of each side. Each has a *place* in a row of odds, which one or more errors feed.
+"""
 
 import functools
 
