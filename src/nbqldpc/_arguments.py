@@ -75,4 +75,4 @@ def zeros_and_ones(what: str, given: Any) -> NDArray[np.uint8]:
         raise ValueError(
             f"{what} holds zeros and ones, but this has {bits[wrong][0]}; take it modulo 2"
         )
-    return bits.astype(np.uint8, copy=False)
+    return bits.view(np.uint8) if bits.dtype == np.bool_ else bits.astype(np.uint8, copy=False)
