@@ -77,7 +77,7 @@ def test_beliefs_follow_the_equations(kind, min_sum, offset):
     lanes.syndromes[:] = (1 << np.arange(LANES)) @ syndromes
     for iterations in (1, 2):
         lanes.controls[kernel.STARTING] = -(iterations == 1)
-        kernel.iterate(engine.graph, lanes, min_sum, int(offset * kernel.BIT), 1)
+        kernel.iterate(engine.graph, lanes, int(offset * kernel.BIT), 1)
         for lane in (0, 5, LANES - 1):
             rule = min_sum, offset
             plain = plain_beliefs(engine.graph, engine.odds, syndromes[lane], *rule, iterations)
@@ -86,6 +86,27 @@ def test_beliefs_follow_the_equations(kind, min_sum, offset):
             # In bits. Quotients and logarithms are taken from the bits of 16-bit floats.
             assert ours == pytest.approx(plain, abs=1.5, rel=0.05)
             assert (ours - plain).std() < 0.06 * plain.std()
+
+
+@pytest.mark.parametrize("own_priors", [False, True])
+def test_packing_the_messages_changes_no_result(own_priors, monkeypatch):
+    circuit = stim.Circuit.generated(
+        "color_code:memory_xyz", distance=5, rounds=4, after_clifford_depolarization=0.006
+    )
+    dem, events = (
+        circuit.detector_error_model(),
+        circuit.compile_detector_sampler(seed=0).sample(99),
+    )
+    priors = np.random.default_rng(0).uniform(0, 0.002, dem.num_errors) if own_priors else None
+    results = {}
+    for cache_bytes in (0, 1 << 40):
+        monkeypatch.setattr(kernel, "_CACHE_BYTES", cache_bytes)
+        decoder = nbqldpc.DemDecoder(dem)
+        result = decoder.decode_batch(events, priors=priors)
+        (space,) = decoder._windows[0].reading.binary.engine._idle[own_priors]
+        results[space.lanes.rule] = result.observables.tolist(), result.confidence.tolist()
+    assert results[kernel.MIN_SUM] == results[kernel.PACKED_MIN_SUM]
+    assert result.iterations.max() > 10, "too easy to show anything"
 
 
 @pytest.mark.parametrize("postprocess", [False, True])

@@ -18,6 +18,8 @@ BIT = 32
 MOST_MESSAGE = 60 * BIT
 OCTAVE, EVEN = 128, 127 * 128
 """A factor of two, and the number 1, in the bits of a bfloat16."""
+SUM_PRODUCT, MIN_SUM, PACKED_MIN_SUM = range(3)
+"""The rules of a check. The last two give the same messages, and store them differently."""
 
 
 class _Check(NamedTuple):
@@ -37,24 +39,20 @@ class _Check(NamedTuple):
 class _MinSum:
     """A check's rule. It hears the size of each part's belief, and then answers each.
 
-    All its answers but one have the same size. So it stores two sizes, and two bits for each edge,
-    which keeps a large problem from waiting for memory. The least size overstates what the check
-    knows, so an offset is taken from it.
+    The least size that it has heard overstates what the check knows, so an offset is taken from it.
     """
 
     def __init__(self, e: Emitter, check: _Check) -> None:
         self._e, self._check = e, check
         self._weakest, self._second = Variable(check.most), Variable(check.most)
-        self._old = [e.shorts(check.sizes, at) & check.going_on for at in e.pair(check.number)]
+        self._answers: list[Shorts] = []  # The usual size of an answer, and that to the weakest.
 
     def place(self, edge: Value) -> Value:
         """The row of `messages` that holds what the check has heard along an edge."""
-        return self._e.ir.sub(edge, self._check.first_edge)
+        return edge
 
     def recall(self, edge: Value) -> Shorts:
-        negative, is_weakest = (self._e.mask(self._check.marks, at) for at in self._e.pair(edge))
-        size = is_weakest.choose(self._old[1], self._old[0])
-        return negative.choose(self._e.constant(0) - size, size)
+        return self._e.shorts(self._check.messages, edge) & self._check.going_on
 
     def hear(self, size: Shorts) -> None:
         self._second.set(self._second.get().min(self._weakest.get().max(size)))
@@ -62,16 +60,49 @@ class _MinSum:
 
     def conclude(self) -> None:
         heard = self._weakest.get(), self._second.get()
-        self._new = [(size - self._check.offset).max(0) for size in heard]
-        for size, at in zip(self._new, self._e.pair(self._check.number), strict=True):
-            self._e.store(size, self._check.sizes, at)
+        self._answers = [(size - self._check.offset).max(0) for size in heard]
 
     def answer(self, edge: Value, size: Shorts, signs: Shorts) -> Shorts:
         is_weakest = size.equals(self._weakest.get())
+        message = _min_sum_message(self._answers, is_weakest, signs >> 15)
+        self._remember(edge, message, is_weakest, signs)
+        return message
+
+    def _remember(self, edge: Value, message: Shorts, is_weakest: Shorts, signs: Shorts) -> None:
+        self._e.store(message, self._check.messages, edge)
+
+
+class _PackedMinSum(_MinSum):
+    """Stores only a check's two sizes, and two bits for each edge.
+
+    That takes more instructions, but keeps a large problem from waiting for memory.
+    """
+
+    def __init__(self, e: Emitter, check: _Check) -> None:
+        super().__init__(e, check)
+        self._old = [e.shorts(check.sizes, at) & check.going_on for at in e.pair(check.number)]
+
+    def place(self, edge: Value) -> Value:
+        return self._e.ir.sub(edge, self._check.first_edge)
+
+    def recall(self, edge: Value) -> Shorts:
+        negative, is_weakest = (self._e.mask(self._check.marks, at) for at in self._e.pair(edge))
+        return _min_sum_message(self._old, is_weakest, negative)
+
+    def conclude(self) -> None:
+        super().conclude()
+        for size, at in zip(self._answers, self._e.pair(self._check.number), strict=True):
+            self._e.store(size, self._check.sizes, at)
+
+    def _remember(self, edge: Value, message: Shorts, is_weakest: Shorts, signs: Shorts) -> None:
         for mask, at in zip((signs, is_weakest), self._e.pair(edge), strict=True):
             self._e.store(mask.sign_bits(), self._check.marks, at)
-        size = is_weakest.choose(self._new[1], self._new[0])
-        return signs.choose(self._e.constant(0) - size, size)
+
+
+def _min_sum_message(sizes: list[Shorts], is_weakest: Shorts, negative: Shorts) -> Shorts:
+    """One of a check's two sizes, with a sign. The last two arguments are masks."""
+    size = sizes[0] + (is_weakest & (sizes[1] - sizes[0]))
+    return (size ^ negative) - negative
 
 
 class _SumProduct:
@@ -117,7 +148,7 @@ def sweep_checks(
     builder: ir.IRBuilder,
     first: Value,
     stop: Value,
-    min_sum: Value,
+    rule_number: Value,
     offset: Value,
     sweep: Value,
     most_message: Value,
@@ -145,7 +176,8 @@ def sweep_checks(
             rule = kind(e, _Check(check, edges[0], going_on, most, less, messages, sizes, marks))
             signs = Variable(e.mask(syndromes, e.index(detectors, check)))
             with e.loop(*edges) as edge:
-                e.prefetch(beliefs, e.index(parts, builder.add(edge, INDEX(AHEAD))), Shorts)
+                if kind is not _MinSum:  # That one serves only problems that fit in the cache.
+                    e.prefetch(beliefs, e.index(parts, builder.add(edge, INDEX(AHEAD))), Shorts)
                 heard = e.shorts(beliefs, e.index(parts, edge)) - rule.recall(edge)
                 e.store(heard, messages, rule.place(edge))
                 signs.set(signs.get() ^ heard)
@@ -156,5 +188,7 @@ def sweep_checks(
                 message = rule.answer(edge, abs(heard), heard ^ signs.get())
                 e.store(heard + message, beliefs, e.index(parts, edge))
 
-    for simple in e.both_ways(builder.icmp_signed("!=", min_sum, INDEX(0))):
-        emit(_MinSum if simple else _SumProduct)
+    rules = {SUM_PRODUCT: _SumProduct, MIN_SUM: _MinSum, PACKED_MIN_SUM: _PackedMinSum}
+    for number, kind in rules.items():
+        with builder.if_then(builder.icmp_signed("==", rule_number, INDEX(number))):
+            emit(kind)

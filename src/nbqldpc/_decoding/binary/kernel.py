@@ -17,7 +17,16 @@ from numba.core import types
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
-from nbqldpc._decoding.binary.checks import BIT, EVEN, MOST_MESSAGE, OCTAVE, sweep_checks
+from nbqldpc._decoding.binary.checks import (
+    BIT,
+    EVEN,
+    MIN_SUM,
+    MOST_MESSAGE,
+    OCTAVE,
+    PACKED_MIN_SUM,
+    SUM_PRODUCT,
+    sweep_checks,
+)
 from nbqldpc._decoding.binary.graph import AHEAD, PartGraph
 from nbqldpc._decoding.binary.solutions import solution_words
 from nbqldpc._decoding.vector.layout import aligned
@@ -39,11 +48,16 @@ _MOST_MEMORY = 200 * BIT
 _ROOM_FOR_MESSAGES = 2**15 - 1 - _MOST_MEMORY - 3 * _RANGE * BIT
 _MOST_COUNTED = 2**15 - 2
 _MEAN_EXCESS = 6  # A quotient that is taken by subtracting bits is this much too large on average.
+_CACHE_BYTES = 1 << 21  # Messages beyond this much memory are packed, and fetched early.
 
 
 class Lanes(NamedTuple):
     """A thread's messages. The last axis of an array of two counts the lanes."""
 
+    rule: int
+    """One of the rules in `checks.py`."""
+    large: int
+    """1 if the messages do not fit in the processor's cache, and otherwise 0."""
     most_message: int
     """The bound on a message, which is small enough that no part's belief can overflow."""
     controls: NDArray[np.int16]
@@ -52,11 +66,11 @@ class Lanes(NamedTuple):
     odds_by_lane: NDArray[np.int16]
     """The odds again with a row for each lane, and a spare row, to find those that change."""
     messages: NDArray[np.int16]
-    """Under sum-product, each edge's message. Under min-sum, room for the edges of one check."""
+    """Each edge's message, or if they are packed, room for the edges of one check."""
     sizes: NDArray[np.int16]
-    """Under min-sum, two rows for each check: the least and the next size that it has heard."""
+    """If packed, two rows for each check: the least and the next size that it has heard."""
     marks: NDArray[np.unsignedinteger]
-    """Under min-sum, two words for each edge: its message's sign, and whether it was the least."""
+    """If packed, two words for each edge: its message's sign, and whether it was the least."""
     beliefs: NDArray[np.int16]
     priors: NDArray[np.int16]
     """What the beliefs hold besides the checks' messages."""
@@ -70,6 +84,8 @@ class Lanes(NamedTuple):
     """For each detector, a bit for each lane."""
     flips: NDArray[np.unsignedinteger]
     """For each part, a bit for each lane that has decided to flip it."""
+    parities: NDArray[np.unsignedinteger]
+    """For each check, the sum of its parts' `flips`, modulo 2."""
     mismatch: NDArray[np.unsignedinteger]
     """For each check, a bit for each lane whose decisions leave it unsatisfied."""
 
@@ -83,14 +99,18 @@ def new_lanes(graph: PartGraph, own_odds: bool, min_sum: bool) -> Lanes:
     heaviest = int(np.diff(graph.part_starts).max(initial=1)) or 1
     edges, widest = int(graph.check_starts[-1]), int(np.diff(graph.check_starts).max(initial=0))
     columns, padded = LANES if own_odds else 1, ((parts + links) // LANES + 1) * LANES
+    large = 2 * LANES * (edges + links + 5 * parts) > _CACHE_BYTES
+    packed = min_sum and large
     lanes = Lanes(
+        rule=PACKED_MIN_SUM if packed else MIN_SUM if min_sum else SUM_PRODUCT,
+        large=int(large),
         most_message=min(MOST_MESSAGE, _ROOM_FOR_MESSAGES // heaviest),
         controls=aligned((UNSATISFIED + 1, LANES), np.int16),
         odds=aligned((padded, columns), np.int16),
         odds_by_lane=aligned((columns + 1, padded), np.int16),
-        messages=aligned((widest if min_sum else edges, LANES), np.int16),
-        sizes=aligned((2 * checks * min_sum, LANES), np.int16),
-        marks=np.zeros(2 * edges * min_sum, dtype=LaneBits),
+        messages=aligned((widest if packed else edges, LANES), np.int16),
+        sizes=aligned((2 * checks * packed, LANES), np.int16),
+        marks=np.zeros(2 * edges * packed, dtype=LaneBits),
         beliefs=aligned((parts, LANES), np.int16),
         priors=aligned((parts, LANES), np.int16),
         costs=aligned((parts, LANES), np.int16),
@@ -98,6 +118,7 @@ def new_lanes(graph: PartGraph, own_odds: bool, min_sum: bool) -> Lanes:
         terms=aligned((links, LANES), np.int16),
         syndromes=np.zeros(checks, dtype=LaneBits),
         flips=np.zeros(64 * solution_words(graph), dtype=LaneBits),
+        parities=np.zeros(checks, dtype=LaneBits),
         mismatch=np.zeros(checks, dtype=LaneBits),
     )
     for each in (lanes.odds, lanes.odds_by_lane):
@@ -150,29 +171,45 @@ def _round(floats: NDArray[np.uint32], shorts: NDArray[np.int16], least: int) ->
 
 
 @inlined
-def iterate(graph: PartGraph, lanes: Lanes, min_sum: bool, offset: int, sweeps: int) -> None:
+def iterate(graph: PartGraph, lanes: Lanes, offset: int, sweeps: int) -> None:
     """Renew each side's priors and sweep its checks. Then count the unsatisfied ones."""
     for side in range(2):
         first, stop = graph.part_sides[side], graph.part_sides[side + 1]
         _renew_priors(
-            first, stop, side, lanes.odds.shape[1], len(graph.keys), graph.link_starts,
-            graph.link_partners, graph.link_numbers, graph.keys, lanes.controls, lanes.odds,
-            lanes.terms, lanes.sums, lanes.costs, lanes.priors, lanes.beliefs,
+            first, stop, side, lanes.large, lanes.odds.shape[1], len(graph.keys),
+            graph.link_starts, graph.link_partners, graph.link_numbers, graph.keys, lanes.controls,
+            lanes.odds, lanes.terms, lanes.sums, lanes.costs, lanes.priors, lanes.beliefs,
         )  # fmt: skip
         for sweep in range(sweeps):
             sweep_checks(
-                graph.check_sides[side], graph.check_sides[side + 1], np.int64(min_sum), offset,
+                graph.check_sides[side], graph.check_sides[side + 1], lanes.rule, offset,
                 sweep, lanes.most_message, graph.check_detectors, graph.check_starts,
                 graph.check_parts, lanes.controls[STARTING], lanes.syndromes, lanes.messages,
                 lanes.sizes, lanes.marks, lanes.beliefs,
             )  # fmt: skip
-        _decide(first, stop, lanes.beliefs, lanes.sums, lanes.flips)
+        if len(lanes.terms):
+            _conclude_for_links(first, stop, lanes.beliefs, lanes.sums)
+        _decide(graph, lanes, first, stop)
     for check in range(graph.first_needed, len(lanes.mismatch)):
-        parity = np.int64(lanes.syndromes[graph.check_detectors[check]])
-        for edge in range(graph.check_starts[check], graph.check_starts[check + 1]):
-            parity ^= lanes.flips[graph.check_parts[edge]]
-        lanes.mismatch[check] = parity
+        syndrome = lanes.syndromes[graph.check_detectors[check]]
+        lanes.mismatch[check] = syndrome ^ lanes.parities[check]
     _count_lanes(lanes.mismatch, graph.first_needed, len(lanes.mismatch), lanes.controls)
+
+
+@inlined
+def _decide(graph: PartGraph, lanes: Lanes, first: int, stop: int) -> None:
+    """Store each part's decisions. Few change, so the checks' parities are only corrected."""
+    for part in range(first, stop):
+        changed = LaneBits(_negative_lanes(lanes.beliefs, part)) ^ lanes.flips[part]
+        if changed:
+            lanes.flips[part] ^= changed
+            for entry in range(graph.part_starts[part], graph.part_starts[part + 1]):
+                lanes.parities[graph.part_checks[entry]] ^= changed
+
+
+@routine(types.int64)
+def _negative_lanes(builder: ir.IRBuilder, array: Value, row: Value) -> Value:
+    return builder.zext(Emitter(builder).shorts(array, row).sign_bits(), INDEX)
 
 
 def _log_odds(odds: Shorts) -> Shorts:
@@ -185,6 +222,7 @@ def _renew_priors(
     first: Value,
     stop: Value,
     side: Value,
+    large: Value,
     columns: Value,
     num_parts: Value,
     starts: Value,
@@ -206,7 +244,7 @@ def _renew_priors(
     # At the start the first side has heard nothing, and takes each link's plain odds.
     going_on, heard = starting ^ -1, (starting & e.broadcast(side).equals(0).min(deaf)) ^ -1
 
-    def emit(own_odds: bool) -> None:
+    def emit(own_odds: bool, early: bool) -> None:
         def odds_of(at: Value) -> Shorts:
             return e.shorts(odds, at) if own_odds else e.broadcast(e.short(odds, at))
 
@@ -215,9 +253,10 @@ def _renew_priors(
             total = Variable(alone.as_floats())
             with e.loop(*e.span(starts, part)) as entry:
                 link, later = e.index(numbers, entry), builder.add(entry, INDEX(AHEAD))
-                e.prefetch(terms, e.index(numbers, later), Shorts)
-                e.prefetch(sums, e.index(partners, later), Floats)
-                if own_odds:
+                if early:
+                    e.prefetch(terms, e.index(numbers, later), Shorts)
+                    e.prefetch(sums, e.index(partners, later), Floats)
+                if early and own_odds:
                     e.prefetch(odds, builder.add(num_parts, e.index(numbers, later)), Shorts)
                 rest = e.floats(sums, e.index(partners, entry)) - e.shorts(terms, link).as_floats()
                 divisor = rest.as_shorts().max(_LEAST_ODDS) - (EVEN - _MEAN_EXCESS)
@@ -240,18 +279,18 @@ def _renew_priors(
             e.store(prior + from_checks, beliefs, part)
 
     for own_odds in e.both_ways(builder.icmp_signed(">", columns, INDEX(1))):
-        emit(own_odds)
+        for early in e.both_ways(builder.icmp_signed(">", large, INDEX(0))):
+            emit(own_odds, early)
 
 
 @routine()
-def _decide(
-    builder: ir.IRBuilder, first: Value, stop: Value, beliefs: Value, sums: Value, flips: Value
+def _conclude_for_links(
+    builder: ir.IRBuilder, first: Value, stop: Value, beliefs: Value, sums: Value
 ) -> None:
-    """Store each part's decision, and the 1/L + S that the other side will need."""
+    """Store each part's 1/L + S, which the other side will need."""
     e = Emitter(builder)
     with e.loop(first, stop) as part:
         belief, whole = e.shorts(beliefs, part), e.floats(sums, part)
-        e.store(belief.sign_bits(), flips, part)
         odds = whole.as_shorts()
         against = (belief - _log_odds(odds)).min(_RANGE * BIT).max(-_RANGE * BIT)
         # A trace of S stays, so that rounding cannot make it cancel one of its terms.

@@ -54,7 +54,7 @@ def decode(
             busy |= run.shot != _IDLE
         if not busy:
             return
-        iterate(graph, lanes, plan.min_sum, plan.offset, plan.sweeps)
+        iterate(graph, lanes, plan.offset, plan.sweeps)
         for lane in range(LANES):
             lanes.controls[kernel.STARTING, lane] = 0
             run, unsatisfied = runs[lane], lanes.controls[kernel.UNSATISFIED, lane]

@@ -62,6 +62,9 @@ class Shorts:
 
     def times_fraction(self, other: Any) -> Self:
         """The product divided by 2^16, rounded down."""
+        if "avx2" in target_features():  # LLVM would do two of these in a row in 32 bits.
+            name = "x86.avx512.pmulh.w.512" if LANES == 32 else "x86.avx2.pmulh.w"
+            return self._call(name, self._operand(other))
         wide = [self.ir.sext(each, _WIDE) for each in (self.value, self._operand(other))]
         high = self.ir.lshr(self.ir.mul(*wide), _WIDE([16] * LANES))
         return type(self)(self.ir, self.ir.trunc(high, _SHORTS))
@@ -70,11 +73,6 @@ class Shorts:
         """A mask: −1 where they are equal, and 0 elsewhere."""
         same = self.ir.icmp_signed("==", self.value, self._operand(other))
         return type(self)(self.ir, self.ir.sext(same, _SHORTS))
-
-    def choose(self, negative: Self, otherwise: Self) -> Self:
-        """The first operand in the lanes where this is negative, and the second elsewhere."""
-        below = self.ir.icmp_signed("<", self.value, self._operand(0))
-        return type(self)(self.ir, self.ir.select(below, negative.value, otherwise.value))
 
     def sign_bits(self) -> Value:
         """A word with a bit for each negative lane."""
@@ -94,8 +92,11 @@ class Shorts:
         return type(self)(self.ir, operation(self.value, self._operand(other)))
 
     def _intrinsic(self, name: str, operand: Value) -> Self:
+        return self._call(f"{name}.v{LANES}i16", operand)
+
+    def _call(self, name: str, operand: Value) -> Self:
         kind = ir.FunctionType(_SHORTS, [_SHORTS, operand.type])
-        function = cgutils.get_or_insert_function(self.ir.module, kind, f"llvm.{name}.v{LANES}i16")
+        function = cgutils.get_or_insert_function(self.ir.module, kind, f"llvm.{name}")
         return type(self)(self.ir, self.ir.call(function, [self.value, operand]))
 
 
