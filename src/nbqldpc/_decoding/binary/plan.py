@@ -51,8 +51,8 @@ class Plan(NamedTuple):
     """A run accepts no solution before this many iterations."""
     shortest_late_run: int = 2
     """That minimum rises by one with each run of a shot, up to this, so that the sides can talk."""
-    run: int = 100
-    """The most iterations in one run. A preset gives them for a `max_iterations` of 100."""
+    run_factor: int = 1
+    """A run may last this many times the user's `max_iterations`."""
     most_runs: int = 5
     """A shot begins no further run once it has had the iterations of this many full runs."""
 
@@ -92,6 +92,8 @@ class Plan(NamedTuple):
     postprocess: bool = False
     """Whether every stalled run is repaired in full, and every light shot is reviewed."""
 
+    run: int = 0
+    """The most iterations in one run. `make_plan` fills in this field and the next two."""
     heaviest_part: int = 0
     """The most checks of one part, on the sides that must be solved."""
     events_of_an_error: int = 0
@@ -122,7 +124,10 @@ PRESETS = {
     "min-sum": _MIN_SUM,
     # A large code waits for memory under either rule, and sum-product needs fewer iterations. Its
     # hard shots converge slowly, so runs are long, and those often agree on a wrong solution.
-    "high-rate sum-product": _MIN_SUM._replace(min_sum=False, run=400, most_runs=3, slow=40.0),
+    # Even a stall on a few checks may need a large region to be repaired.
+    "high-rate sum-product": _MIN_SUM._replace(
+        min_sum=False, run_factor=4, most_runs=3, slow=40.0, region=2048
+    ),
     "graphlike sum-product": _SUM_PRODUCT._replace(
         first_memory=0.15,
         first_heat=0.5,
@@ -188,7 +193,7 @@ def make_plan(
         # The first side may meet its checks before it has heard that the second rules that out.
         shortest_run=3 if traits.lopsided else 1,
         shortest_late_run=plan.shortest_late_run if graph.link_starts[-1] else 1,
-        run=plan.run // 100 * max_iterations,
+        run=plan.run_factor * max_iterations,
         slow=plan.slow_in_a_window if traits.in_a_window else plan.slow,
         heaviest_part=heaviest,
         events_of_an_error=sides * heaviest,
