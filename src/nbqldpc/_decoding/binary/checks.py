@@ -143,6 +143,13 @@ class _SumProduct:
         return (self._e.constant(EVEN) - (size << 2).max(size * 3 + (OCTAVE + 1))).as_floats()
 
 
+_RULES: dict[int, type[_MinSum | _SumProduct]] = {
+    SUM_PRODUCT: _SumProduct,
+    MIN_SUM: _MinSum,
+    PACKED_MIN_SUM: _PackedMinSum,
+}
+
+
 @routine()
 def sweep_checks(
     builder: ir.IRBuilder,
@@ -188,7 +195,6 @@ def sweep_checks(
                 message = rule.answer(edge, abs(heard), heard ^ signs.get())
                 e.store(heard + message, beliefs, e.index(parts, edge))
 
-    rules = {SUM_PRODUCT: _SumProduct, MIN_SUM: _MinSum, PACKED_MIN_SUM: _PackedMinSum}
-    for number, kind in rules.items():
+    for number, kind in _RULES.items():
         with builder.if_then(builder.icmp_signed("==", rule_number, INDEX(number))):
             emit(kind)
