@@ -4,10 +4,10 @@ import hashlib
 import numpy as np
 import pytest
 import stim
-from small_codes import _rotated_surface, small_code
+from small_codes import _rotated_surface, portable_shots, small_code
 
 import nbqldpc
-from nbqldpc._extraction import search
+from nbqldpc._extraction import phases, search
 
 FOUR = nbqldpc.Code.from_binary([[1, 1, 1, 1]], [[1, 1, 1, 1]])
 IN_TURN = [[(basis, 0, qubit)] for basis in "XZ" for qubit in range(4)]
@@ -19,6 +19,16 @@ def circuit_of(code, rounds=3, **options):
 
 def steps_a_round(code, **options):
     return circuit_of(code, 3, **options).num_ticks - circuit_of(code, 2, **options).num_ticks
+
+
+def bicycle(size, left, right):
+    a, b = (sum(np.roll(np.eye(size), i, 1) for i in each) for each in (left, right))
+    return nbqldpc.Code.from_binary(np.hstack([a, b]), np.hstack([b.T, a.T]), field_bits=1)
+
+
+def keep_plain(monkeypatch):
+    monkeypatch.setattr(search, "cache_folder", lambda: None)
+    monkeypatch.setattr(phases, "_MOST_PAIRS", 0)
 
 
 def shuffled(hx, hz):
@@ -44,7 +54,7 @@ def test_the_gross_code_takes_8_steps_in_the_same_order_on_every_machine():
     assert steps_a_round(code) == 8
     gates = [each for each in str(circuit_of(code, 1)).splitlines() if each.startswith("CX")]
     # A change in the search may change this digest. Users' tasks then start anew.
-    assert hashlib.sha256(str(gates).encode()).hexdigest()[:16] == "206ff138285ec656"
+    assert hashlib.sha256(str(gates).encode()).hexdigest()[:16] == "610a3a102929b32d"
 
 
 def test_uneven_checks_need_no_more_layers_than_the_heaviest_has_qubits():
@@ -54,8 +64,8 @@ def test_uneven_checks_need_no_more_layers_than_the_heaviest_has_qubits():
 
 @pytest.mark.slow
 def test_the_search_keeps_a_distance_that_its_first_order_loses(monkeypatch):
-    a, b = (sum(np.roll(np.eye(27), i, 1) for i in each) for each in ([0, 19, 20], [0, 11, 16]))
-    code = nbqldpc.Code.from_binary(np.hstack([a, b]), np.hstack([b.T, a.T]))
+    code = bicycle(27, [0, 19, 20], [0, 11, 16])
+    keep_plain(monkeypatch)  # Only there is a hook just an error on its qubits, at one time.
 
     def five_faults_suffice():
         """Meet in the middle: do two and three X errors or hooks differ only by a logical?"""
@@ -73,9 +83,45 @@ def test_the_search_keeps_a_distance_that_its_first_order_loses(monkeypatch):
         return len(near) > len(np.unique(near >> code.k))
 
     assert not five_faults_suffice()
-    monkeypatch.setattr(search, "cache_folder", lambda: None)
     monkeypatch.setattr(search, "avoid_hooks", lambda *_: None)
     assert five_faults_suffice()
+
+
+@pytest.mark.slow
+def test_an_interleaved_circuit_fails_less_often_than_a_plain_one(monkeypatch):
+    """The gain is largest in one round. Over six it is about 1.4 times, which needs more shots."""
+
+    def wrong_shots():
+        code = bicycle(27, [0, 19, 20], [0, 11, 16])
+        dem = nbqldpc.memory_circuit(code, 0.003, rounds=1, gates="uniform").detector_error_model()
+        events, flips = portable_shots(dem, 400_000)
+        return (nbqldpc.DemDecoder(dem).decode_batch(events).observables != flips).any(1).sum()
+
+    interleaved = wrong_shots()
+    keep_plain(monkeypatch)
+    plain = wrong_shots()
+    assert plain - interleaved > 3 * np.sqrt(plain + interleaved)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_bicycle_code_gets_a_valid_circuit_of_the_plain_depth(seed, monkeypatch):
+    """Their checks share two qubits or more, which the seeds place in one half or in both."""
+    rng = np.random.default_rng(seed)
+    size = rng.integers(7, 30)
+    code = bicycle(size, *(rng.choice(size, rng.integers(3, 6), replace=False) for _ in "ab"))
+    monkeypatch.setattr(search, "cache_folder", lambda: None)
+    monkeypatch.setattr(search, "avoid_hooks", lambda *_: None)
+    steps = steps_a_round(code)
+    for basis in "XZ":  # stim refuses a circuit whose detectors are random.
+        assert circuit_of(code, basis=basis).detector_error_model().num_detectors == 6 * size
+    keep_plain(monkeypatch)
+    assert steps == steps_a_round(code)
+
+
+@pytest.mark.parametrize("name", ["gross-n144", "cornucopia-n576"])
+def test_both_bases_of_these_codes_are_measured_in_the_same_steps(name):
+    schedule = search.chosen_schedule(nbqldpc.load_code(name))
+    assert abs(schedule.span("X")[0] - schedule.span("Z")[0]) <= 1
 
 
 def test_a_schedule_is_cached_and_a_damaged_one_is_found_again(tmp_path, monkeypatch):

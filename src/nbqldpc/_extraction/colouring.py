@@ -1,4 +1,4 @@
-"""Gives each CX gate a layer in its window, as an edge colouring of the Tanner graph.
+"""Gives each CX gate a layer in its phase, as an edge colouring of the Tanner graph.
 
 The graph's nodes are the qubits and then the checks. `partners[node, layer]` is the node that it
 shares a gate with in that layer, or -1.
@@ -11,9 +11,9 @@ from nbqldpc._jit import subroutine
 
 
 def colour_edges(edges: Indices, num_nodes: int, num_layers: int) -> Indices:
-    """Return `partners` for rows of (qubit, check, first layer of its window).
+    """Return `partners` for rows of (qubit, check, first layer of its phase).
 
-    By König's theorem, this succeeds if no node has more gates in a window than that has layers.
+    By König's theorem, this succeeds if no node has more gates in a phase than that has layers.
     """
     partners = np.full((num_nodes, num_layers), -1)
     _colour(edges, partners, np.empty(num_nodes, dtype=np.int64))

@@ -1,7 +1,7 @@
 """Splits a code's qubits into a left and a right half, which its checks visit one after the other.
 
-A round has an early and a late window of layers. X checks visit their left qubits in the early
-window and their right ones in the late window, and Z checks do the opposite.
+The gates of X checks on the right half and of Z checks on the left half use different qubits, so
+they share the *middle* layers of a round. The other gates take the *outer* layers (`phases.py`).
 """
 
 from typing import NamedTuple
@@ -26,8 +26,8 @@ class Halves(NamedTuple):
 
     right: Indices
     """1 for each qubit of the right half, and 0 for each of the left."""
-    early: int
-    late: int
+    outer: int
+    middle: int
 
 
 def split_qubits(code: Code) -> Halves:
@@ -40,29 +40,27 @@ def split_qubits(code: Code) -> Halves:
     columns = by_qubit.indptr.astype(np.int64), by_qubit.indices.astype(np.int64)
 
     def loads(right: Indices) -> tuple[Indices, Indices]:
-        """Count the gates of each check and of each qubit, in the early and in the late window."""
+        """Count the gates of each check and each qubit, in the outer and the middle layers."""
         counts = np.column_stack([checks @ (1 - right), checks @ right])
         return _swapped(counts, is_z), _swapped(degrees, right)
 
     def measured(right: Indices) -> Halves:
         return Halves(right, *np.vstack(loads(right)).max(axis=0).tolist())
 
-    def fitted(right: Indices, windows: tuple[int, int]) -> Halves | None:
-        allowed = np.column_stack(
-            [(each <= windows).all(1) for each in (degrees, degrees[:, ::-1])]
-        )
+    def fitted(right: Indices, layers: tuple[int, int]) -> Halves | None:
+        allowed = np.column_stack([(each <= layers).all(1) for each in (degrees, degrees[:, ::-1])])
         if not allowed.any(axis=1).all():
             return None
         movable = allowed[:, 0] & allowed[:, 1]
         right = np.where(movable, right, allowed[:, 1])
-        room = _swapped(windows - loads(right)[0], is_z)
-        noise = Draws(0, f"halves {windows}").below(1 << 30, _MOST_MOVES + code.n)
+        room = _swapped(layers - loads(right)[0], is_z)
+        noise = Draws(0, f"halves {layers}").below(1 << 30, _MOST_MOVES + code.n)
         return measured(right) if _relieve(*rows, *columns, movable, noise, right, room) else None
 
     best, least = measured(_first_split(code)), checks.getnnz(axis=1).max(initial=0)
-    while (depth := best.early + best.late - 1) >= least:
+    while (depth := best.outer + best.middle - 1) >= least:
         even = depth - depth // 2, depth // 2
-        found = (fitted(best.right, windows) for windows in dict.fromkeys([even, even[::-1]]))
+        found = (fitted(best.right, layers) for layers in dict.fromkeys([even, even[::-1]]))
         if (better := next(filter(None, found), None)) is None:
             break
         best = better

@@ -27,12 +27,14 @@ _MOVES_PER_CHECK, _MOST_WORK = 400, 1_000_000_000  # Work counts look-ups of a q
 _COSTS = 3 ** np.arange(25)
 
 
-def avoid_hooks(code: Code, basis: str, halves: Halves, partners: Indices) -> None:
-    """Improve the order of the checks of one basis, by changing the colouring `partners`."""
-    checks, first_node, windows = code.hx, code.n, [0, halves.early, halves.late]
+def avoid_hooks(code: Code, basis: str, halves: Halves, bounds: Indices, partners: Indices) -> None:
+    """Improve the order of the checks of one basis, by changing the colouring `partners`.
+
+    Each gate stays in its phase, and the phases lie between the layers in `bounds`.
+    """
+    checks, first_node = code.hx, code.n
     if basis == "Z":
         checks, first_node = code.hz, code.n + checks.shape[0]
-        windows = [halves.early, halves.late, halves.early]
     if checks.getnnz(axis=1).max(initial=0) < 4:  # Each hook is then an error on a single qubit.
         return
     operators = _light_operators(code, basis)
@@ -44,7 +46,7 @@ def avoid_hooks(code: Code, basis: str, halves: Halves, partners: Indices) -> No
     draws = Draws(0, f"hooks {basis}").below(1 << 30, _MOVES_PER_CHECK * checks.shape[0], 5)
     _anneal(
         partners,
-        np.cumsum(windows),
+        bounds,
         operators,
         starts,
         at_risk.indices.astype(np.int64),
@@ -91,7 +93,7 @@ def _anneal(
 ) -> None:
     """Swap two layers along random chains, and keep each swap that does not cost too much.
 
-    The two windows of the `checks` lie between the three `bounds`. The operators that a node's
+    The phases of the `checks` lie between the `bounds`. The operators that a node's
     hooks may help are `at_risk[starts[node] : starts[node + 1]]`. An operator's level rises by one
     for each fault that hooks save it.
     """
@@ -99,7 +101,8 @@ def _anneal(
     cost, work = _total_cost(levels), 0
     for move in range(len(draws)):
         done = max(1024 * move // len(draws), 1024 * work // _MOST_WORK)
-        start, end = bounds[draws[move, 0] % 2], bounds[draws[move, 0] % 2 + 1]
+        phase = draws[move, 0] % (len(bounds) - 1)
+        start, end = bounds[phase], bounds[phase + 1]
         if done >= 1024 or end - start < 2:
             continue
         a, b = start + draws[move, 1] % (end - start), start + draws[move, 2] % (end - start)

@@ -1,9 +1,8 @@
 """Chooses the schedule of any CSS code, and keeps it in the user's cache folder.
 
-X checks visit the left half of the qubits and then the right half, and Z checks follow them half
-a round later. Every qubit so meets a round's X checks before its Z checks, which makes any order
-within the halves valid. These are the left-right circuits of Strikis, Browne and Beverland,
-arXiv:2603.05481.
+The qubits are split into two halves, as in the left-right circuits of Strikis, Browne and Beverland
+(arXiv:2603.05481). That gives each gate one of three phases, within which any order is valid. An
+edge colouring finds one order, and a search against hook errors improves it.
 """
 
 import contextlib
@@ -17,6 +16,7 @@ from nbqldpc._digests import module_digest
 from nbqldpc._extraction.colouring import colour_edges
 from nbqldpc._extraction.halves import split_qubits
 from nbqldpc._extraction.hooks import MOST_QUBITS, avoid_hooks
+from nbqldpc._extraction.phases import assign_phases
 from nbqldpc._extraction.schedule import Schedule, all_checks
 from nbqldpc._files import atomic_write, read_bytes
 from nbqldpc._progress import activity
@@ -40,13 +40,12 @@ def chosen_schedule(code: Code) -> Schedule:
 @activity("choosing the order of gates")
 def _search(code: Code) -> Schedule:
     halves, (rows, qubits) = split_qubits(code), all_checks(code).tocoo().coords
-    bounds = np.cumsum([0, halves.early, halves.late, halves.early])
-    windows = halves.right[qubits] + (rows >= code.hx.shape[0])
-    edges = np.column_stack([qubits, code.n + rows, bounds[windows]])
-    partners = colour_edges(edges, code.n + all_checks(code).shape[0], bounds[-1])
+    first_layers, bounds = assign_phases(code, halves)
+    edges = np.column_stack([qubits, code.n + rows, first_layers])
+    partners = colour_edges(edges, code.n + all_checks(code).shape[0], bounds["Z"][-1])
     if code.n <= MOST_QUBITS and code.k:
         for basis in "XZ":
-            avoid_hooks(code, basis, halves, partners)
+            avoid_hooks(code, basis, halves, bounds[basis], partners)
     visits = partners[code.n :]
     checks, layers = np.nonzero(visits >= 0)
     return Schedule(code, layers[np.lexsort((visits[checks, layers], checks))])
