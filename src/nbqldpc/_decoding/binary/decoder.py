@@ -106,7 +106,8 @@ class BinaryDecoder:
         if odds is not None or fired is not None:
             own = self._linked.shot_odds(odds, fired, len(syndromes))
             forms = self._forms(own, sample=fired is None)
-            if (forms != (form := int(forms[0]))).any():
+            form = int(forms[0])
+            if (forms != form).any():
                 return by_groups(
                     forms,
                     lambda at: self.decode(

@@ -51,6 +51,7 @@ class Presentation:
     ) -> NDArray[np.uint64]:
         """For each solution, a bit for each of the likeliest errors that make it up."""
         odds, sources = self._odds if odds is None else odds, self.problem.sources
+        # A code's qubit has one error for each place, so its odds could change no choice.
         odds_matter = self._independent or sources.nnz > sources.shape[0]
         if odds_matter and fired is not None:
             odds = _with_heralds(odds, self._heralded_errors, fired)
