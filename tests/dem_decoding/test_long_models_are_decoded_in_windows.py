@@ -77,6 +77,20 @@ def test_windows_fail_about_as_often_as_decoding_whole(task, distance, rounds, p
     assert found.converged.mean() > 0.99
 
 
+@pytest.mark.slow
+def test_short_runs_under_weak_noise_lose_no_accuracy():
+    def short_runs(decoder):
+        return {each.reading.binary.engine.plan.short_runs for each in decoder._windows.kinds}
+
+    dem = model_of(memory(COLOUR, 5, 60, 0.001))
+    events, flips = shots_of(dem, 4000)
+    decoders = [nbqldpc.DemDecoder(dem, window=each) for each in ("auto", None)]
+    decoders.append(nbqldpc.DemDecoder(model_of(memory(COLOUR, 5, 60, 0.004))))
+    assert [*map(short_runs, decoders)] == [{12}, {0}, {0}]
+    windowed, whole = (count_wrong(each.decode_batch(events), flips) for each in decoders[:2])
+    assert 10 < windowed <= 1.1 * whole + 5
+
+
 def test_a_billion_rounds_are_set_up_like_a_hundred():
     short, long = (model_of(memory(SURFACE, 5, rounds, 0.001)) for rounds in (100, 10**9))
     decoders = [nbqldpc.DemDecoder(each) for each in (short, long)]
@@ -171,6 +185,7 @@ def test_a_sure_shot_is_not_doubted_for_the_open_end_of_a_window():
 STREAMED = {
     "windows": lambda: (model_of(memory(SURFACE, 3, 120, 0.004)), "auto"),
     "own windows": lambda: (model_of(memory(COLOUR, 3, 40, 0.004)), (29, 7)),
+    "weak noise": lambda: (model_of(memory(COLOUR, 5, 60, 0.001)), "auto"),
     "one window": lambda: (model_of(memory(SURFACE, 3, 3, 0.01)), "auto"),
     "heralds": lambda: (
         model_of(with_gate_heralds(memory(SURFACE, 3, 12, 0.003), pair_erasure(0.02))),

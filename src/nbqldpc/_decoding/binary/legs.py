@@ -28,7 +28,7 @@ def end_leg(graph: PartGraph, plan: Plan, space: Workspace, shots: ShotBatch, la
     regions of a large shot, and seldom on a shot that is far from any solution.
     """
     lanes, region, run = space.lanes, space.region, space.runs[lane]
-    row, last = run.shot % len(shots.odds), run.spent == plan.run
+    row, last = run.shot % len(shots.odds), run.spent == run.limit
     best, odds, syndrome = space.guesses[lane], shots.odds[row], shots.syndromes[run.shot]
     guess = space.guesses[LANES if run.leg else lane]
     read_lane(lanes.flips, lane, len(guess), guess)

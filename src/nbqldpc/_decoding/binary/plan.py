@@ -15,6 +15,7 @@ REVISION = 2
 _MANY_CYCLES = 2.0  # A graph with more 4-cycles than this for each part gets min-sum.
 _MOST_HYPEREDGES = 0.05  # In a graphlike problem, at most this share of the parts has 3 checks.
 _MANY_OBSERVABLES = 64  # With more, a code counts as high-rate.
+_WEAK_NOISE = 0.02  # Weak noise has fewer expected errors than this for each check.
 _SMALL_MODEL = 8  # With postprocess, an iteration on one side pays for at least so many checks.
 _EVERY_LEG = 1e6  # A rate of repair that never runs out.
 
@@ -53,6 +54,11 @@ class Plan(NamedTuple):
     """That minimum rises by one with each run of a shot, up to this, so that the sides can talk."""
     run_factor: int = 1
     """A run may last this many times the user's `max_iterations`."""
+    short_runs: int = 0
+    """In a window under weak noise, this many of a shot's first runs are cut short.
+
+    A stream gives them a lane each. If the first run stalls, it then need not wait for that one.
+    """
     most_runs: int = 5
     """A shot begins no further run once it has had the iterations of this many full runs."""
 
@@ -110,6 +116,7 @@ _MIN_SUM = Plan(
     patience=3,
     first_memory=0.1,
     first_heat=1.0,
+    short_runs=12,
     most_runs=12,
     repair_rate=0.006,
     region=256,
@@ -126,7 +133,7 @@ PRESETS = {
     # hard shots converge slowly, so runs are long, and those often agree on a wrong solution.
     # Even a stall on a few checks may need a large region to be repaired.
     "high-rate sum-product": _MIN_SUM._replace(
-        min_sum=False, run_factor=4, most_runs=3, slow=40.0, region=2048
+        min_sum=False, run_factor=4, short_runs=0, most_runs=3, slow=40.0, region=2048
     ),
     "graphlike sum-product": _SUM_PRODUCT._replace(
         first_memory=0.15,
@@ -141,6 +148,7 @@ PRESETS = {
         offset=0,
         leg=6,
         shortest_late_run=4,
+        short_runs=0,
         repair_rate=_EVERY_LEG,
         region=MOST_CHECKS,
         calm=1,
@@ -168,12 +176,18 @@ def choose_preset(graph: PartGraph, traits: Traits) -> str:
 
 
 def make_plan(
-    graph: PartGraph, preset: str, max_iterations: int, postprocess: bool, traits: Traits
+    graph: PartGraph,
+    expected_errors: float,
+    preset: str,
+    max_iterations: int,
+    postprocess: bool,
+    traits: Traits,
 ) -> Plan:
     """The preset, adjusted to the graph and to the user's settings."""
     plan = PRESETS[preset]
     heaviest = int(np.diff(graph.part_starts)[graph.first_needed_part :].max(initial=0))
     sides = 2 if graph.first_needed_part < graph.part_sides[1] else 1
+    weak = expected_errors < _WEAK_NOISE * len(graph.check_detectors)
     if postprocess:
         # A model that is not CSS, or has a strong Y bias, has dense checks that mislead belief
         # propagation. If it is small, elimination can take its place.
@@ -194,6 +208,7 @@ def make_plan(
         shortest_run=3 if traits.lopsided else 1,
         shortest_late_run=plan.shortest_late_run if graph.link_starts[-1] else 1,
         run=plan.run_factor * max_iterations,
+        short_runs=plan.short_runs if traits.in_a_window and weak and not postprocess else 0,
         slow=plan.slow_in_a_window if traits.in_a_window else plan.slow,
         heaviest_part=heaviest,
         events_of_an_error=sides * heaviest,

@@ -26,6 +26,7 @@ _HEAT_OF_A_LEG = 0.04  # Each leg uses this much more of that range than the one
 # A leg changes each prior's log-odds by up to this share. Where many errors are expected, a strong
 # tilt would spoil more regions than it mends, so it is then divided by the scale.
 _MOST_TILT, _TILT_BY_SCALE = 0.35, 1.5
+_SHORT_RUN = 5  # The most iterations in one of a plan's `short_runs`.
 _KEY_OF_A_RUN, _KEY_MIXER = 1009, 2654435761  # They give each leg of each run its own random key.
 
 
@@ -64,13 +65,13 @@ def decode(
             if unsatisfied < run.fewest and run.number == run.leg == 0:
                 run.fewest, run.left = unsatisfied, plan.patience
             shortest = max(plan.shortest_run, min(run.number + 1, plan.shortest_late_run))
-            if run.spent < min(shortest, plan.run):
+            if run.spent < min(shortest, run.limit):
                 continue
             if not (unsatisfied or run.leg):
                 # The usual end. A call would take longer than a short code's iteration.
                 read_lane(lanes.flips, lane, space.guesses.shape[1], space.guesses[lane])
                 run.unsatisfied, run.solved, run.ended = 0, True, True
-            elif not unsatisfied or run.left <= 0 or run.spent == plan.run:
+            elif not unsatisfied or run.left <= 0 or run.spent == run.limit:
                 end_leg(graph, plan, space, shots, lane)
                 if not run.ended:
                     run.leg += 1
@@ -120,6 +121,7 @@ def _begin_run(
     shots.progress[run.shot].begun += 1
     run.leg = run.spent = run.eliminated = run.wanted = run.calm = 0
     run.fewest, run.gap, run.ended = ONE, np.inf, False
+    run.limit = min(_SHORT_RUN, plan.run) if run.number < plan.short_runs else plan.run
     run.tilt = min(_TILT_BY_SCALE / shots.scale[run.shot % len(shots.scale)], _MOST_TILT)
     controls[kernel.STARTING, lane] = -1
     # In every other run the second side begins alone, so that it cannot be misled by the first.

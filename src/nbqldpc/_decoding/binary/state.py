@@ -18,6 +18,7 @@ RUN = np.dtype(
         ("leg", np.int64),
         ("left", np.int64),  # The iterations that are left in this leg.
         ("spent", np.int64),  # The iterations so far, in all legs.
+        ("limit", np.int64),  # The run ends once it has spent this many.
         ("fewest", np.int64),  # The fewest unsatisfied checks after any iteration.
         ("unsatisfied", np.int64),  # The checks that the run's best guess leaves unsatisfied.
         ("eliminated", np.int64),  # The checks that elimination has taken in so far.
