@@ -9,6 +9,8 @@ import sinter
 import stim
 from scripts import EXAMPLES, is_picture, run_script
 
+import nbqldpc
+
 pytestmark = pytest.mark.slow
 STUDIES = EXAMPLES / "studies"
 
@@ -52,6 +54,16 @@ def test_gate_noise(tmp_path, order):
     assert re.search(r"\| 0.002 \| 123 / 100,000 \| \d / 400 \|", table)
     assert re.search(r"\| 0.003 \| 207 / 2,000 \| \d / 16 \|", table)
     assert order or is_picture(tmp_path / "out/gate_noise.png")
+
+
+def test_gate_orders(tmp_path):
+    circuit = nbqldpc.memory_circuit(
+        nbqldpc.load_code("gross-n144"), 0.02, rounds=1, gates="uniform"
+    )
+    circuit.to_file(tmp_path / "theirs.stim")
+    table = run("gate_orders.py", "theirs.stim --shots 16", tmp_path)
+    [theirs] = re.findall(r"\| 0.02 \| 16 \| 16 \| (\d+) \|", table)
+    assert int(theirs) < 16  # One round fails less often than our twelve.
 
 
 def test_long_circuits(tmp_path):
