@@ -31,6 +31,11 @@ def test_a_checkout_against_itself(tmp_path):
     report = run("against_release.py", "src --cases gross --scale 0.02", tmp_path)
     assert re.search(r"4000 frames: (\d+) fail there, and \1 here", report)
     assert report.count("times as fast") == 2
+    stim.Circuit.generated(
+        "surface_code:rotated_memory_z", distance=3, rounds=3, after_clifford_depolarization=0.02
+    ).to_file(tmp_path / "c.stim")
+    report = run("against_release.py", "src --circuit c.stim 600", tmp_path)
+    assert re.search(r"600 frames: (\d\d+) fail there, and \1 here, \1 in both", report)
 
 
 def test_a_circuits_rivals_and_benchmark(tmp_path):

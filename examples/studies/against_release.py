@@ -1,6 +1,7 @@
 """This checkout's decoder against another's, on the same frames and in turns. Use an idle machine.
 
 For release 0.2: `git worktree add ../release e697f27`, and then give `../release/src`.
+It compares on the codes of `--cases`, or on the stim files of `--circuit`.
 """
 
 import argparse
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import stim
 
 import nbqldpc
 
@@ -62,7 +64,8 @@ ACCURACY = {
 }
 CASES = SPEED | ACCURACY
 # Turns are short, so that both meet the machine in the same state. Binary frames need long ones.
-MOST_TURNS, BINARY_FRAMES_A_TURN = 40, 1000
+MOST_TURNS, BINARY_FRAMES_A_TURN, SHOTS_A_TURN = 40, 1000, 256
+OURS = Path(nbqldpc.__file__).parents[1]
 
 
 def code_named(name: str) -> nbqldpc.Code:
@@ -83,12 +86,17 @@ def code_named(name: str) -> nbqldpc.Code:
 
 def serve() -> None:
     """Decode what comes in. This runs under either version."""
-    parts, noise, postprocess = pickle.load(sys.stdin.buffer)
-    decoder = nbqldpc.JointDecoder(nbqldpc.Code(*parts), noise, postprocess=postprocess)
+    problem, noise, postprocess = pickle.load(sys.stdin.buffer)
+    if is_circuit := isinstance(problem, stim.Circuit):
+        dem = problem.detector_error_model(approximate_disjoint_errors=True)
+        decoder = nbqldpc.DemDecoder(dem, postprocess)
+    else:
+        decoder = nbqldpc.JointDecoder(nbqldpc.Code(*problem), noise, postprocess=postprocess)
     while given := pickle.load(sys.stdin.buffer):
         start = time.process_time()
-        result = decoder.decode_batch(**given)
-        pickle.dump((result.x, result.z, time.process_time() - start), sys.stdout.buffer)
+        result = decoder.decode_batch(given.pop("syndromes"), **given)
+        answer = (result.observables,) if is_circuit else (result.x, result.z)
+        pickle.dump((*answer, time.process_time() - start), sys.stdout.buffer)
         sys.stdout.flush()
 
 
@@ -131,8 +139,7 @@ def compare(name: str, other: Path, scale: float) -> None:
         checks = whole.hx, whole.hz, None, whole.origin
         settings = checks, memory.whole_paulis.squeeze(), bool(post)
         seconds, failed = np.zeros(2), np.zeros((2, shots), dtype=bool)
-        ours = Path(nbqldpc.__file__).parents[1]
-        with decoder_of(other, *settings) as there, decoder_of(ours, *settings) as here:
+        with decoder_of(other, *settings) as there, decoder_of(OURS, *settings) as here:
             for first in range(0, shots, step):
                 frames = draw(first, count := min(step, shots - first))
                 given = {"syndromes": frames.syndromes}
@@ -145,18 +152,43 @@ def compare(name: str, other: Path, scale: float) -> None:
                     left = memory.left_on_qubits(x ^ frames.x), memory.left_on_qubits(z ^ frames.z)
                     failed[side, first : first + count] = ~code.is_stabilizer(*left)
                     seconds[side] += spent
-        print(
-            f"{name}, {decoder}, {shots} frames: {failed[0].sum()} fail there, and "
-            f"{failed[1].sum()} here, {failed.all(axis=0).sum()} in both; "
-            f"{1e6 * seconds[1] / shots:.3g} us, {seconds[0] / seconds[1]:.2f} times as fast",
-            flush=True,
-        )
+        report(f"{name}, {decoder}", failed, seconds)
+
+
+def compare_on_circuit(path: str, other: Path, shots: int) -> None:
+    circuit = stim.Circuit.from_file(path)
+    events, flips = circuit.compile_detector_sampler(seed=0).sample(
+        shots, separate_observables=True
+    )
+    seconds, failed = np.zeros(2), np.zeros((2, shots), dtype=bool)
+    settings, step = (circuit, None, False), max(shots // MOST_TURNS, SHOTS_A_TURN)
+    with decoder_of(other, *settings) as there, decoder_of(OURS, *settings) as here:
+        for decode in (there, here):  # This loads the compiled code.
+            decode({"syndromes": events[:16]})
+        for some in (slice(first, first + step) for first in range(0, shots, step)):
+            for side, decode in enumerate((there, here)):
+                predicted, spent = decode({"syndromes": events[some]})
+                failed[side, some] = (predicted != flips[some]).any(axis=1)
+                seconds[side] += spent
+    report(f"{Path(path).stem}, joint-bp", failed, seconds)
+
+
+def report(name: str, failed: np.ndarray, seconds: np.ndarray) -> None:
+    """Both arrays have the other checkout first."""
+    shots = failed.shape[1]
+    print(
+        f"{name}, {shots} frames: {failed[0].sum()} fail there, and "
+        f"{failed[1].sum()} here, {failed.all(axis=0).sum()} in both; "
+        f"{1e6 * seconds[1] / shots:.3g} us, {seconds[0] / seconds[1]:.2f} times as fast",
+        flush=True,
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", type=Path, help="the other checkout's src directory")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=[*CASES])
+    parser.add_argument("--circuit", nargs=2, action="append", metavar=("PATH", "SHOTS"))
     parser.add_argument("--scale", type=float, default=1, help="multiplies every count of frames")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -164,6 +196,9 @@ def main() -> None:
         serve()
     elif not (arguments.source / "nbqldpc").is_dir():
         parser.error(f"{arguments.source} has no package nbqldpc")
+    elif arguments.circuit:
+        for path, shots in arguments.circuit:
+            compare_on_circuit(path, arguments.source.resolve(), int(shots))
     else:
         for name in arguments.cases:
             compare(name, arguments.source.resolve(), arguments.scale)
