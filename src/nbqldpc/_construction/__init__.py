@@ -1,1 +1,1 @@
-"""From permutations or a base to a complex with labels, and the catalogue of named codes."""
+"""The constructions of codes (see docs/construction.md), and the catalogue of named codes."""

@@ -1,7 +1,9 @@
-"""The bases: the winners of `search.py` and `short_search.py` in `examples/studies/irregular`.
+"""The *bases*: small pairs of Tanner graphs, whose copies are wired up into the irregular codes.
 
-A base has one (2, w) column, one (w, 2) column, and then light ones. Its table gives each corner's
-partner, as `Complex.from_corners` numbers them. Released codes depend on every number here.
+A base has one column with 2 X checks and w Z checks, one with w and 2, and others with 2 and 2. A
+*corner* is an X edge and a Z edge of one column, and a table gives each corner's partner, for
+`Complex.from_corners`. `search.py` and `short_search.py` in `examples/studies/irregular` found the
+tables for long and for short codes. Released codes depend on every number here.
 """
 
 from fractions import Fraction
@@ -100,7 +102,7 @@ LONG, SHORT = BASES = ("long", "short")
 
 
 def base_for(rate: Fraction, kind: str = LONG, length: int = 1) -> Complex:
-    """Return a rate's base. Of its short ones, take that which was chosen nearest to `length`."""
+    """Return a rate's base. A short one is that chosen for the length nearest to `length`."""
     heavy, symbols, partners = _LONG_BASES[rate]
     if kind == SHORT:
         lengths = [chosen for each, chosen in _SHORT_BASES if each == rate]

@@ -22,10 +22,11 @@ from nbqldpc._progress import activity
 _LABELS = ("repaired", "random")
 _USUAL_GIRTHS = {2: (16, 12, 8, 4), 3: (8, 6, 4)}  # By the number of block rows.
 
+# These three set the default of `max_draws`, as the docstring of `build_code` describes it.
 _DRAWS_FOR_A_TARGET = 20_000_000
 _DRAWS_FOR_A_TRY = 100_000
 _TRIES_PER_SHIFT = 500
-_RESCALE_PAST_GIRTH, _RESCALE_STEPS = 3, 100_000_000
+_RESCALE_PAST_GIRTH, _RESCALE_STEPS = 3, 100_000_000  # See `rescale_columns`.
 _BYTES_PER_SYMBOL = 500
 
 
@@ -51,11 +52,13 @@ def build_code(
     code in the same layout, with n = PL qubits and a rate of at least 1 − 6/L.
 
     Args:
-        row_weight: L, the number of symbols in a check. Even, and at least twice `column_weight`.
+        row_weight: L, the number of symbols (groups of e qubits) in a check. It must be even, and
+            at least twice `column_weight`.
         lift_size: P, the size of the permutation matrices.
         column_weight: The number of X checks, and of Z checks, on each symbol: 2 or 3. With 3, the
             search compares up to 256 codes, and takes the best by its lightest logical operator.
-        field_bits: e, from 1 to 10. Labels come from GF(2^e). With `column_weight=3`, give 1.
+        field_bits: e, from 1 to 10. The *labels*, the check matrices' nonzero entries, come from
+            GF(2^e). With `column_weight=3`, give 1.
         seed: Selects the permutations and the labels.
         labels: "random" is the paper's choice. "repaired" starts from it and removes light logical
             operators.
@@ -189,7 +192,7 @@ def _check_shape(row_weight: int, lift_size: int, rows: int, bits: int) -> tuple
 
 
 def _check_girth(girth: int, row_weight: int, lift_size: int, rows: int) -> int:
-    """The least girth from `girth` up that can occur. Cycles alternate between two block rows."""
+    """Round `girth` up to a multiple of 4 (of 2 for three block rows), or refuse it if too high."""
     step = 4 if rows == 2 else 2
     girth = -(-check_integer("girth", girth, 4) // step) * step
     if rows == 3 and girth > 8:

@@ -13,7 +13,7 @@ from nbqldpc._files import atomic_write, read_bytes
 
 
 def cached_code(name: str, fingerprint: str, build: Callable[[], Code]) -> Code:
-    """The kept code of this name and fingerprint, or else what `build` gives, which is kept."""
+    """Load the cached code of this name and fingerprint, or else call `build` and cache that."""
     if (folder := cache_folder()) is None:
         return build()
     path = folder / f"{name}.npz"
@@ -30,7 +30,7 @@ def cached_code(name: str, fingerprint: str, build: Callable[[], Code]) -> Code:
 
 
 def cache_folder() -> Path | None:
-    """None for a user with no home, whose files must not land in the working directory."""
+    """Return the cache's folder. With no home, return None rather than a relative path."""
     usual = {
         "win32": os.environ.get("LOCALAPPDATA", ""),
         "darwin": os.path.expanduser("~/Library/Caches"),

@@ -1,8 +1,8 @@
 """Cocycles of a complex modulo an odd number, in linear time.
 
-A *square* is four Tanner edges (x1, z1, x2, z2) that join two symbols to an X check and a Z check.
-A *cocycle* gives each edge a number so that x1 + z1 = x2 + z2 on every square (see `complexes`).
-A symbol is *light* if it has two X edges and two Z edges, and *heavy* if it has more.
+A *square* is four Tanner edges (x1, z1, x2, z2) that join two columns, or *symbols*, to an X check
+and a Z check. A *cocycle* gives each edge a number so that x1 + z1 = x2 + z2 on every square (see
+`complexes`). A symbol is *light* if it has two X edges and two Z edges, and *heavy* if it has more.
 
 Round a Z check, the squares join its edges into a ring, or into paths between edges of heavy
 symbols. Each ring or path is a *rule*: the sum of its squares' equations, in which only its X edges

@@ -33,7 +33,7 @@ class Complex:
     num_x_checks: int
     """The number of X checks. The Z checks are numbered after them."""
     starts: Indices
-    """Where each check's edges begin."""
+    """Check i has the edges from `starts[i]` up to `starts[i + 1]`."""
     symbols: Indices
     """Each edge's symbol."""
     squares: Indices

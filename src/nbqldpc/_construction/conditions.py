@@ -1,4 +1,8 @@
-"""Users' own permutations, and the paper's conditions on them."""
+"""Reads a user's lists f and g of L/2 permutations of Z_P, and tests the paper's conditions.
+
+The paper is arXiv:2412.21171. For each k in 0 and ±1, with indices mod L/2, condition (a) needs
+f[i] to commute with g[k − i], and (b) needs the L/2 products f[i]∘g[k − i] to differ everywhere.
+"""
 
 import itertools
 import math
@@ -52,7 +56,7 @@ def describe(maps: NDArray[np.int64]) -> list[list[int]] | None:
 
 
 def check_conditions(maps: NDArray[np.int64], rows: int) -> None:
-    """Refuse f and g that break condition (b), or (a) in its relaxed form.
+    """Raise ValueError if `maps`, the (2, L/2, P) values of f and g, break (a) or (b).
 
     With two block `rows`, only the pairs f[i], g[j] with i + j = 0 or ±1 mod L/2 meet in Ĥ_X Ĥ_Zᵀ.
     With three, so do those with ±2, and condition (b), which serves the labels, is not needed.

@@ -38,7 +38,7 @@ class Family:
 
     lift_size: int
     twists: tuple[int, int]
-    """(u, v); (1, 1) gives the circulants."""
+    """The pair (u, v). With (1, 1) and a `clash` of 1, all members are circulants."""
     affine: bool
     """Whether the members are maps ax + b, with a *slope* a and a *shift* b."""
     clash: int = 1
@@ -52,7 +52,7 @@ class Family:
     def draw(self, draws: Draws, step: int, count: int) -> NDArray[np.int64]:
         """Return the first `period` values of `count` random candidates, one in each row.
 
-        Steps 0, 1, 2, … draw f[0], g[0], f[1], … in turn.
+        A `step` of 0, 1, 2, … selects candidates for f[0], g[0], f[1], … in turn.
         """
         if self.affine:
             return self._draw_affine(draws, step % 2, step // 2, count)

@@ -1,4 +1,9 @@
-"""`build_irregular_code`: from a base with heavy columns to its covers, labels and a `Code`."""
+"""`build_irregular_code`, which makes a code from copies of a small pair of Tanner graphs.
+
+That pair is the *base*, and a few of its columns are *heavy*: they have more than two X or Z
+checks. An m-fold *cover* wires m copies together. *Labels* are the check matrices' entries in
+GF(2^e).
+"""
 
 import math
 import warnings
@@ -17,15 +22,15 @@ from nbqldpc._field import Field, galois_field
 from nbqldpc._limits import check_size, require_memory
 from nbqldpc._progress import activity
 
-_RATE_SLACK = 0.005
+_RATE_SLACK = 0.005  # A requested rate may be this far below a base's, so that 0.33 means 1/3.
 _LENGTH_SLACK = Fraction(1, 20)
-_LEAST_COPIES, _MOST_COVERS = 21, 20
+_LEAST_COPIES, _MOST_COVERS = 21, 20  # The fewest copies of a base, and the most attempts.
 _SHORT_IS_BETTER_UP_TO = 50_000  # Up to this many qubits, a short base fails less often.
 # The graph before the last cover must have no cycle of one or two symbols, since its copies would
 # stay singular in pairs. That takes this many checks for each edge of a check. The labels are
 # searched on that graph, so it should be no larger.
 _CHECKS_PER_EDGE = Fraction(9, 2)
-_RESCALE_PAST_GIRTH, _LIFTED_PER_SYMBOL = 6, 3
+_RESCALE_PAST_GIRTH, _LIFTED_PER_SYMBOL = 6, 3  # This line and the next set up `rescale_columns`.
 _RESCALE_STEPS, _STEPS_PER_QUBIT = 300_000_000, 3000
 _BYTES_PER_SYMBOL = 900
 
@@ -45,10 +50,11 @@ def build_irregular_code(
     Args:
         rate: 1/3, 1/2, 3/5 or 3/4. The code's k / n is at least that.
         length: The number of qubits. The code's n is within 5% of it.
-        field_bits: e, from 1 to 10. Labels come from GF(2^e). 6 is faster, with a higher floor.
+        field_bits: e, from 1 to 10. Labels come from GF(2^e). 6 decodes faster than 7, but has a
+            higher error floor.
         seed: Selects the covers and the labels.
-        base: "short" has the higher p* up to about 50,000 qubits, and "long" the higher threshold.
-            Default: "long", with a warning where the other is better.
+        base: "short" tolerates more noise up to about 50,000 qubits, and "long" has the higher
+            threshold. Default: "long", with a warning where the other is better.
 
     Raises:
         ValueError: If the rate or the length cannot be had. The message has the nearest that can.
@@ -91,9 +97,9 @@ def covering_code(
     origin: dict[str, object],
     rescaled: bool = True,
 ) -> Code:
-    """Cover `base` by each prime factor of `early`, and then by `last` with repeating labels.
+    """Cover `base` by each prime factor of `early`, then by `last` copies that share labels.
 
-    Rescaling takes most of the time, and changes only the floor.
+    `rescaled` adds `rescale_columns`, which takes most time and affects only the error floor.
     """
     draws = Draws(seed, "irregular")
     for _attempt in range(_MOST_COVERS):
@@ -140,7 +146,7 @@ def cover_sizes(base: Complex, bits: int, length: int, kind: str = LONG) -> tupl
     def early(copies: int) -> int:
         return next((each for each in composites if copies % each == 0), copies)
 
-    # A small early cover is quick to label. To a short code, its length matters more.
+    # A small early cover is quick to label. Among those up to `quick`, the nearest length wins.
     quick = (2 if kind == LONG else 8) * fewest
     copies = min(near, key=lambda each: (max(early(each), quick), abs(each - wanted)))
     return early(copies), copies // early(copies)

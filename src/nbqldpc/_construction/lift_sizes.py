@@ -1,4 +1,4 @@
-"""Which lift sizes P can give which girth."""
+"""Which lift sizes P (the sizes of the permutation blocks) can give which Tanner girth."""
 
 import heapq
 import itertools
@@ -20,7 +20,7 @@ def check_row_weight(row_weight: int) -> int:
 
 
 def least_lift_size(row_weight: int, girth: int) -> int:
-    """The Moore bound: the walks from a check up to half the girth must end at distinct checks."""
+    """Moore's bound on P: walks from a check that are shorter than girth / 2 cannot meet."""
     return sum((row_weight - 1) ** depth for depth in range((girth + 2) // 4))
 
 
@@ -48,7 +48,7 @@ def suggest_lift_sizes(*, row_weight: int = 8, at_least: int = 1, count: int = 5
         most = 2 * (MAX_AFFINE_TWIST - 2)
         raise ValueError(f"girth 16 needs a row_weight from 8 to {most}, not {row_weight}")
     # Any two triples of block columns close a 12-cycle with probability about uv/P. The divisor
-    # is fitted to what the default budget of draws overcomes.
+    # 480 is fitted to the sizes at which the search succeeds with its default number of draws.
     clashes = math.comb(row_weight + 2, 3) ** 2 * row_weight // 480
     series = [
         itertools.count(-(-max(at_least, clashes * period) // period**2) * period**2, period**2)

@@ -1,4 +1,8 @@
-"""An exhaustive search for the light logical operators of a binary protograph."""
+"""An exhaustive search for the light logical operators of a binary code made of permutations.
+
+For one check matrix, `ends[row, qubit]` is the qubit's check in that block row, and `rings[check]`
+lists a check's qubits. `other_ends` is `ends` for the other check matrix.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,9 +59,11 @@ def _completes(
 ) -> bool:
     """Grow an operator from `root`, depth first, by a qubit of a check that it meets oddly.
 
-    The rows of `stack` hold the operator's qubits, the check that is being tried after each, and
-    the next place to try in that check. A qubit evens out at most one check of each block row,
-    which ends most branches early. If there is no operator, the arrays are left as they were.
+    Returns whether one was found that meets all checks evenly and is no check. If not, the arrays
+    are left as they were. `odd` marks the oddly met checks, `odd_in_row` counts them by block row,
+    and `barred` marks the qubits that may not be added. The rows of `stack` hold the operator's
+    qubits, the check that is being tried after each, and the next place to try in that check.
+    A qubit evens out at most one check of each block row, which ends most branches early.
     """
     qubits, checks, places = stack[0], stack[1], stack[2]
     most, row_weight = len(qubits), rings.shape[1]

@@ -1,11 +1,12 @@
-"""The orthogonal pair (Ĥ_X, Ĥ_Z) that permutations f and g define.
+"""The orthogonal binary matrices (Ĥ_X, Ĥ_Z) that two lists f and g of L/2 permutations define.
 
 With indices mod L/2, block (j, l) of Ĥ_X is F[l−j] on the left and G[l−j] on the right. Block
 (k, l) of Ĥ_Z is G[k−l]ᵀ on the left and F[k−l]ᵀ on the right. F has its ones at (f(c), c).
 
-Every symbol lies in one check of each block row on each side (0 for X, 1 for Z). With the paper's
-two block rows, each side is thus a graph with checks as vertices and symbols as edges, and each
-check is a cycle of the other graph. Labels rest on that, so three block rows stay binary.
+Every *symbol* (column) lies in one check of each block row on each *side* (0 for X, 1 for Z). With
+two block rows, each side is thus a graph with checks as vertices and symbols as edges, and a
+check's symbols make a cycle of the other graph: its *ring*. Replacing the ones by *labels* from
+GF(q) relies on the rings, so codes with three block rows stay binary.
 """
 
 import functools
@@ -26,11 +27,12 @@ from nbqldpc._graphs.girth import tanner_girth
 @dataclass(frozen=True, eq=False)
 class Protograph:
     ends: NDArray[np.int32]
-    """[side, block row, symbol]: the symbol's check."""
+    """Entry [side, block row, symbol] is the symbol's check in that block row."""
     rings: NDArray[np.int32]
-    """[side, check, place]: the check's symbols, in their order round the other side's graph.
+    """Entry [side, check] lists the check's L symbols, in their order round its ring.
 
-    Left symbols have the even places. Places i and i + 1 share a check in block row i mod 2.
+    Symbols of the matrix's left half have the even places. With two block rows, those at places i
+    and i + 1 share a check of the other side, in block row i mod 2.
     """
 
     @classmethod
@@ -55,7 +57,7 @@ class Protograph:
 
     @functools.cached_property
     def places(self) -> NDArray[np.int32]:
-        """[side, block row, symbol]: the symbol's place in the ring of that check."""
+        """Entry [side, block row, symbol] is the symbol's place in the ring of its check there."""
         flat = np.argsort(self.rings.reshape(2, 2, -1), axis=2)
         return (flat % self.rings.shape[2]).astype(np.int32)
 
@@ -75,7 +77,7 @@ class Protograph:
 
     @functools.cached_property
     def complex(self) -> Complex:
-        """Its edges are the places of `rings`, and two neighbours in a Z ring make a square."""
+        """The pair as a `Complex`, whose Tanner edges are the entries of `rings` in flat order."""
         _, num_checks, weight = self.rings.shape
         rings, rows = self.rings[1], np.arange(weight) % 2
         x_edges = self.ends[0] * weight + self.places[0]
@@ -92,7 +94,7 @@ class Protograph:
         return (self.rings.reshape(4, -1) + firsts[:, None]).ravel()
 
     def random_labels(self, field: Field, seed: int) -> NDArray[np.int64]:
-        """Exponents for the edges, uniform among all that make an orthogonal pair."""
+        """Draw the exponent of each edge's label, uniformly among all orthogonal labellings."""
         draws, order = Draws(seed, "labels"), field.size - 1
         _, num_checks, weight = self.rings.shape
         x = draws.below(order, 2 * self.num_symbols)[self.edge_entries[: 2 * self.num_symbols]]

@@ -1,8 +1,14 @@
-"""Changes to the labels that keep H_Γ H_Δᵀ = 0 and leave no shortest cycle singular.
+"""Changes a code's labels so that no shortest cycle is singular, and its checks still commute.
 
-A move sends a flow t round a cycle of one side's graph, adding it to the other side's ratios. Only
-the rows on that cycle must follow, each on the arc of its ring between the cycle's two symbols.
-So the gain of any short cycle is linear in t, and one pass counts the singular ones for every t.
+Each *side* (0 for X, 1 for Z) is a graph with checks as vertices and symbols (columns) as edges.
+*Labels* are the matrix entries in GF(q), held as exponents modulo `order` = q − 1. A symbol's
+*ratio* is the difference of its two labels on a side, and a cycle's *gain* is the alternating sum
+of its ratios. A cycle of gain 0 is *singular*: it carries a codeword. `ends`, `places` and rings
+are those of `Protograph`, and `starts` and `arcs` those of `GainGraph`. `girth` counts symbols.
+
+A *move* picks a cycle of the other side, its *route*, and adds ±t to the ratio of each symbol on
+it. To keep commuting, each check on the route changes its own labels by ±t between the route's two
+symbols. So every gain is linear in t, and one pass counts the singular cycles for every t.
 """
 
 import numpy as np
@@ -16,16 +22,16 @@ from nbqldpc._graphs.paths import GainGraph, cycles_through, path_table, wide
 from nbqldpc._jit import jit
 from nbqldpc._progress import activity, report
 
-_STEPS = 1_000_000_000
+_STEPS = 1_000_000_000  # The budget of search steps is this, plus the next for each symbol.
 _STEPS_PER_SYMBOL = 4_000
 _MAX_PATHS = 1 << 20
-_FRUITLESS_PASSES = 12
+_FRUITLESS_PASSES = 12  # The repair ends after this many passes in a row without a move.
 _TRIES_PER_CYCLE = 8
-_CYCLES_PER_TOURNAMENT = 24
-# A move that crosses c cycles leaves them all regular with probability near q·exp(−c/q).
+_CYCLES_PER_TOURNAMENT = 24  # A route is the best of at most this many random cycles.
+# A move that crosses c cycles leaves none singular with probability near q·exp(−c/q).
 _HOPELESS_CROSSINGS_PER_ELEMENT = 16
-_HOPELESS_MOVES = 64
-_COUNTED = 1 << 40  # In place of a slope: all cycles through this symbol are in the tally.
+_HOPELESS_MOVES = 64  # The repair ends after this many moves in a row with c over 16(q − 1).
+_COUNTED = 1 << 40  # This replaces a symbol's slope once all its cycles are in the tally.
 
 
 @activity("repairing labels")
@@ -100,9 +106,9 @@ def _mend(
     state: NDArray[np.int64],
     steps: int,
 ) -> tuple[int, int]:
-    """Try a few moves across each singular cycle. Gives the moves made and the steps left."""
+    """Try a few moves for each row of `singular`. Returns the moves made and the steps left."""
     girth, weight = singular.shape[1], starts[1]
-    slopes = np.zeros((2, labels.shape[2]), dtype=np.int64)  # Of each ratio, per unit of t.
+    slopes = np.zeros((2, labels.shape[2]), dtype=np.int64)  # Each ratio's change per unit t.
     changes = np.empty(((girth + 2) * (weight + 1), 4), dtype=np.int64)
     cycles = np.empty((len(paths), girth + 2), dtype=np.int32)
     links = np.zeros(len(starts) + len(paths), dtype=np.int32)
@@ -184,7 +190,7 @@ def _straightest(
     half: int,
     state: NDArray[np.int64],
 ) -> NDArray[np.int32]:
-    """Of `rivals` random cycles that are no checks, pick the one whose move changes least."""
+    """Of `rivals` random cycles that are no checks, pick that which changes fewest labels."""
     best, least = 0, 1 << 30
     for _ in range(rivals):
         cycle, cost, neighbours = _below(state, len(cycles)), 0, 0
@@ -210,7 +216,7 @@ def _plan(
     half: int,
     changes: NDArray[np.int64],
 ) -> int:
-    """List a move as rows of (side, block row, symbol, change per unit of t)."""
+    """Fill `changes` with rows (side, block row, symbol, change per unit t), and count them."""
     size = 0
     for place in range(len(route)):
         symbol, following = route[place], route[(place + 1) % len(route)]

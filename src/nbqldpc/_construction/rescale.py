@@ -1,7 +1,9 @@
-"""Column factors (γc, δ/c) that make the lightest codewords heavier in bits.
+"""Scales columns over GF(q) so that the lightest codewords act on more qubits.
 
-They change no gain, so the same subgraphs carry codewords, but each codeword's value on that symbol
-is scaled. Stabilizers count too: a light one makes two errors equally likely and stalls decoding.
+A *symbol* (column) has its *labels* (entries) multiplied by some c in H_X and divided by c in H_Z.
+The checks still commute and the same subgraphs carry codewords, but their values on that symbol
+change. Stabilizers count too: a light one makes two errors equally likely and stalls decoding.
+Labels, values and factors are all held as exponents of α.
 """
 
 import numpy as np
@@ -15,11 +17,11 @@ from nbqldpc._graphs.codewords import affordable_size, search_cost, small_codewo
 from nbqldpc._jit import jit
 from nbqldpc._progress import activity, report
 
-_STEPS_PER_SYMBOL = 200
-_HOPELESS_STEPS = 2_000_000_000
-_KEPT_CODEWORDS = 100_000
-_ROUNDS = 3
-_SWEEPS = 4
+_STEPS_PER_SYMBOL = 200  # The search gets at least this budget, in the steps of `search_cost`.
+_HOPELESS_STEPS = 2_000_000_000  # If the search would cost more, nothing is scaled.
+_KEPT_CODEWORDS = 100_000  # A longer list is cut back to this many of its lightest codewords.
+_ROUNDS = 3  # If the list was cut, search and scaling are repeated, up to this many times in all.
+_SWEEPS = 4  # Each round goes through its list of codewords this many times.
 _MARGIN = 3
 """Codewords up to this much heavier than the goal still weigh on a choice."""
 
@@ -98,8 +100,10 @@ def _choose_factors(
     weights: NDArray[np.int16],
     goal: int,
 ) -> NDArray[np.int64]:
-    """Give a symbol of each codeword lighter than `goal` the factor of least Σ 8^−weight.
+    """Return each symbol's factor, chosen greedily to bring the codewords' weights up to `goal`.
 
+    Each codeword lighter than `goal` has one symbol scaled, by the factor that minimizes
+    Σ 8^−weight over all multiples of the codewords on that symbol. `values` is updated to match.
     `uses[starts[j]:starts[j + 1]]` are the flat places of symbol j in `edges`.
     """
     order, size, top = weights.shape[1] // 2, edges.shape[1], goal + _MARGIN

@@ -1,4 +1,9 @@
-"""The paper's sequential search for permutations that meet its conditions (a), (b) and (c)."""
+"""The search of arXiv:2412.21171 for two lists f and g of L/2 permutations of Z_P.
+
+Its condition (a), that f's commute with g's, holds for all candidates of a `Family`. The search
+tests (b), that certain products f[i]∘g[j] differ at every point, and (c), that no Tanner cycle is
+shorter than `girth`. A *letter* is 0 for f and 1 for g, and a *side* is 0 for X and 1 for Z.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,12 +29,12 @@ def search_permutations(
     """Choose f_0, g_0, f_1, … in turn, starting again at a dead end. Gives a (2, L/2, P) array.
 
     With two block `rows`, the first permutations that meet the conditions are taken. Three rows
-    get no labels, so they need no condition (b), and nothing will mend their light logical
-    operators later. Of several codes, the one whose lightest is heaviest is therefore taken.
+    give a binary code, which needs no condition (b), and whose distance no later step improves. So
+    several codes are compared, and the one whose lightest logical operator is heaviest is taken.
     """
     draws = Draws(seed, f"permutations of girth {girth}")
     size = choices[0].lift_size
-    rejected = np.zeros(2, dtype=np.int64)  # By condition (b), and by (c).
+    rejected = np.zeros(2, dtype=np.int64)  # This counts the candidates that broke (b), and (c).
     queue, images = np.empty((3, size * rows), dtype=np.int64), np.empty(row_weight, dtype=np.int64)
     weights = searched_weights(row_weight)
     best, best_weight, compared, spent = None, 0, 0, 0
@@ -84,7 +89,10 @@ def _place_first_fit(
     queue: NDArray[np.int64],
     images: NDArray[np.int64],
 ) -> int:
-    """Put the first candidate that keeps (b) and (c) into `jumps`, and give its place."""
+    """Put the first candidate that keeps (b) and (c) into `jumps`, as permutation number `step`.
+
+    Returns its index, or `len(candidates)` if none fits. The last four arrays are scratch.
+    """
     period, size, rows = jumps.shape[3], len(residues), len(edges)
     letter, index = step % 2, step // 2
     mark = 0

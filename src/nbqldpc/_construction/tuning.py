@@ -1,6 +1,11 @@
 """A search among the cocycles of a complex for one under which few short cycles add up to zero.
 
-As shifts, such a cocycle gives a cover with few short cycles. As labels, it leaves few singular.
+A *cocycle* is a number for each Tanner edge, of a kind that keeps the checks commuting (see
+`complexes`). Used to wire up copies of the graph, it leaves a cycle short only if its alternating
+sum is zero. Used as exponents of the matrix entries, it puts a codeword on just those cycles.
+
+The search greedily adds multiples of simple cocycles, the *moves*. A move's *slope* on a cycle is
+what it adds to that cycle's sum. A *heavy* symbol (column) has more than two X or Z checks.
 """
 
 from collections.abc import Iterator
@@ -21,14 +26,16 @@ _AS_LONG_AS = (1, 4, 6)
 """Cycles of 1, 2 and 3 symbols, heavy ones among them, cost as much as light ones this long."""
 _COST_RATIO = 16
 """A cycle costs this many times as much as one that has a symbol more."""
-# Longer cycles are left to chance once a random cocycle would leave so many, for each symbol.
+# Longer cycles are ignored once a random cocycle would leave this many zero sums for each symbol.
 _HOPELESS = 0.3
+# The table of slopes should stay within _MOST_EFFECTS entries, though one more symbol may multiply
+# the cycles by _GROWTH. All sweeps together read at most _EFFECTS_TO_WEIGH entries.
 _MOST_EFFECTS, _GROWTH = 60_000_000, 8
 _EFFECTS_TO_WEIGH = 1_500_000_000
 _MOST_SWEEPS = 60
 _MOST_PATHS, _MOST_WALKS = 1 << 21, 1 << 16
-_LARGEST_SLOPE = 63
-_ROOMY_MODULUS = 2**20 + 1
+_LARGEST_SLOPE = 63  # Slopes are clipped to this size, and stored as int8.
+_ROOMY_MODULUS = 2**20 + 1  # This is odd, and so large that small integers do not wrap round.
 
 
 def tuned_cocycle(
@@ -61,7 +68,7 @@ def tuned_cocycle(
 
 
 def _moves(cocycles: Cocycles, num_x_edges: int, num_edges: int) -> scipy.sparse.csr_matrix:
-    """Cocycles over the integers, each of which runs round one or two cycles of the rules."""
+    """Return the moves, one a row: the integer cocycles that single X edges complete to."""
     moves = []
     for edge in range(num_x_edges):
         move = cocycles.complete(2 * (np.arange(num_edges) == edge), _ROOMY_MODULUS)
@@ -123,7 +130,10 @@ def _closed_walks(complex_: Complex, parents: Indices, side: int, heavy: bool) -
 def _sweep(
     slopes: NDArray[np.int8], costs: Numbers, sums: Indices, modulus: int, offsets: Numbers
 ) -> Numbers:
-    """For each move in turn, the multiple that costs least. `offsets` break the ties."""
+    """Return, for each move in turn, the multiple that leaves the least cost on cycles of sum 0.
+
+    `slopes` is indexed by [move, cycle]. The cycles' `sums` are updated. `offsets` break ties.
+    """
     steps = np.zeros(len(slopes), dtype=np.int64)
     tally = np.empty((2 * _LARGEST_SLOPE + 1, modulus), dtype=np.int64)
     totals = np.empty(modulus, dtype=np.int64)
