@@ -1,8 +1,11 @@
-"""The smallest sets of edges that carry a codeword of a gain graph.
+"""A search for the codewords on small subgraphs of a `GainGraph`, whose edges are columns.
 
-They are the cycles of gain 1 (the singular ones), and the connected subgraphs with two cycles,
-which carry one whatever the gains: thetas (three paths between two vertices) and dumbbells (two
-cycles joined by a path, which may be empty).
+A cycle carries a codeword if it is *singular*: its *gain*, the product of the ratios of its
+columns' two entries, is 1. A connected subgraph with two cycles always carries one. It is a *theta*
+(three paths between two vertices) or a *dumbbell* (two cycles joined by a path, which may be
+empty).
+
+Elements α^i of GF(q) are held as exponents, `order` is q − 1, and `girth` counts edges.
 """
 
 from collections.abc import Iterator
@@ -31,7 +34,7 @@ from nbqldpc._progress import report
 
 _BATCH_ENTRIES = 1 << 19  # A batch of codewords has room for about this many edges.
 _HASH_FACTOR = 40503  # It spreads the gains of paths with one end over the buckets of a hash table.
-STEPS_PER_CODEWORD = 30  # A codeword costs a search as much as this many paths.
+STEPS_PER_CODEWORD = 30  # Work is counted in *steps*: 1 for a path, and this for a codeword.
 
 
 class Codewords(NamedTuple):
@@ -40,7 +43,7 @@ class Codewords(NamedTuple):
     edges: NDArray[np.int32]
     """Each codeword's edges, padded with −1. A cycle's edges are not in order round it."""
     values: NDArray[np.int32]
-    """The exponent on each edge."""
+    """Entry [i, j] is the exponent of codeword i's value on the edge `edges[i, j]`."""
 
 
 def search_cost(graph: GainGraph, girth: int, max_edges: int) -> int:
@@ -111,11 +114,13 @@ def _search_roots(
 ) -> tuple[int, bool]:
     """Write to `words` the codewords of each root vertex from `reached[0]` on, and advance that.
 
+    `words[0]` and `words[1]` are the `edges` and `values` of `Codewords`. It seeks thetas and
+    dumbbells if `two_cycles`, and otherwise singular cycles, and stops early if `words` is full.
     Returns the number of codewords, and whether the search ended because `paths` is too small.
     """
     max_edges, count = words.shape[2], wide(0)
     buckets = np.zeros(len(starts) if two_cycles else 2 * len(paths), dtype=np.int32)
-    chain = np.empty(len(paths), dtype=np.int32)
+    chain = np.empty(len(paths), dtype=np.int32)  # The next path in each path's bucket, or 0.
     loops = np.empty((words.shape[1], 6), dtype=np.int64)
     for root in range(reached[0], end):
         # A cycle is found from its lowest vertex, and the others from a vertex where they branch.
@@ -151,9 +156,10 @@ def _write(
     row: int,
     place: int,
 ) -> int:
-    """Append the edges from `path` back to `stop`, times α^scale, and pad the row.
+    """Copy the edges from `path` back to its prefix `stop` into `words[:, row]` at `place`.
 
-    Gives the next place, or −1 once an edge has come twice.
+    Their values are multiplied by α^scale, and the rest of the row is padded. Returns the next free
+    place, or −1 if an edge has come twice or `place` was already −1.
     """
     while path != stop and place >= 0:
         edge = paths[path, LAST_EDGE]
@@ -186,7 +192,7 @@ def _add_cycles(
     words: NDArray[np.int32],
     count: int,
 ) -> int:
-    """Two paths with the same end and the same gain make a singular cycle."""
+    """Append the singular cycles, two paths of equal end and gain, and return the new `count`."""
     mask, zero = len(buckets) - 1, wide(0)
     for index in range(1, num_paths):
         path = wide(index)
@@ -217,7 +223,10 @@ def _add_thetas(
     words: NDArray[np.int32],
     count: int,
 ) -> int:
-    """Three paths of distinct gains cancel at both ends if each carries the other two's sum."""
+    """Append the thetas that branch at the root to `words`, and return the new `count`.
+
+    Three paths with one end make a codeword if each is scaled by the sum of the other two's gains.
+    """
     order, zero = len(sums), wide(0)
     for index in range(1, num_paths):
         a = wide(index)
@@ -256,9 +265,10 @@ def _add_dumbbells(
     words: NDArray[np.int32],
     count: int,
 ) -> int:
-    """A cycle that is not singular, on a stem from the root, can take any sum from the root.
+    """Append the dumbbells that branch at the root to `words`, and return the new `count`.
 
-    Two such cancel. The first has no stem, so the root is where it meets the second's.
+    A *loop* is a cycle that is not singular, with a path (its *stem*) from the root. Its values can
+    give syndrome 1 at the root and 0 elsewhere, so two loops, one stemless, make a codeword.
     """
     order, max_edges, zero = len(sums), words.shape[2], wide(0)
     num_loops = 0  # Rows of (size, where the stem ends, a path, its scale, the other, its scale).

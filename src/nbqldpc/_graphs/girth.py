@@ -24,9 +24,10 @@ def tanner_girth(
 
 @jit
 def _shortest_cycle(offsets: NDArray[np.int64], neighbours: NDArray[np.int32], roots: int) -> int:
-    """Search breadth-first from each of the first `roots` nodes, then delete that node.
+    """Return the girth, or 0 for a forest, by breadth-first search from the first `roots` nodes.
 
-    Nodes left with one neighbour go too, which keeps forests and long rings linear in time.
+    Each root is deleted after its search, and so is any node that is left with one neighbour. That
+    keeps the time linear on forests and on long cycles.
     """
     size = len(offsets) - 1
     degrees = np.empty(size, dtype=np.int32)  # Below 2 once deleted.

@@ -1,8 +1,9 @@
-"""The graph of a matrix's columns with two entries, and the paths that leave one vertex.
+"""A check matrix over GF(q) as a graph, and the paths that leave one of its vertices.
 
-Rows are vertices and columns are edges. Entries are powers of α and are held as exponents. A value
-x on an edge adds x times an entry to each of its ends. So a path carries a sum from its first
-vertex to its last, leaves the vertices between at zero, and multiplies the sum by its gain.
+Checks are the vertices, and columns with two entries are the edges. A nonzero element α^i of GF(q)
+is held as its exponent i. Put values on a path's edges so that its inner checks are satisfied. The
+syndrome at its last vertex is then that at its first times the path's *gain*: the product of far
+entry / near entry over its edges. So a cycle carries a codeword exactly if its gain is 1.
 """
 
 import functools
@@ -16,22 +17,22 @@ from numpy.typing import NDArray
 from nbqldpc._graphs.girth import tanner_girth
 from nbqldpc._jit import jit
 
-# Literals and int32 values pass through this, so that each jitted function has one signature.
+# `wide` casts literals and int32 values to int64, so that each jitted function compiles only once.
 wide = cast(Callable[[Any], int], np.int64)
 
-# The columns of a path table, in which a path is a shorter path and one more edge.
-# VALUE is the value on that edge, if the path takes the sum 1 from its first vertex.
+# A path table has these columns, and a row for each path: the path in row PARENT plus LAST_EDGE,
+# which leads to vertex END. VALUE is the value on that edge if the first vertex has syndrome 1.
 PARENT, LENGTH, END, FIRST_EDGE, LAST_EDGE, GAIN, VALUE = range(7)
 
 
 @dataclass(frozen=True, eq=False)
 class GainGraph:
     starts: NDArray[np.int32]
-    """Where each vertex's arcs begin."""
+    """Vertex v has the rows of `arcs` from `starts[v]` up to `starts[v + 1]`."""
     arcs: NDArray[np.int32]
-    """Rows of (edge, far vertex, near entry, far entry)."""
+    """An *arc* is an edge seen from one end: a row (edge, far vertex, near entry, far entry)."""
     order: int
-    """The order of α."""
+    """q − 1, the order of α. Exponents are taken modulo this."""
 
     @classmethod
     def from_rows(
@@ -85,9 +86,10 @@ def grow_paths(
     lowest: int,
     paths: NDArray[np.int32],
 ) -> int:
-    """List, shortest first, the paths from `root` that never turn back or step below `lowest`.
+    """Fill the table `paths` with the walks of up to `max_length` from `root`, shortest first.
 
-    Path 0 is empty. Gives their number, or 0 if the table is too small.
+    No walk goes straight back along an edge, or steps to a vertex numbered below `lowest`. Row 0 is
+    the empty walk. Returns the number of rows filled, or 0 if the table is too small.
     """
     paths[0, PARENT], paths[0, LENGTH], paths[0, END] = -1, 0, root
     paths[0, FIRST_EDGE], paths[0, LAST_EDGE], paths[0, GAIN] = -1, -1, 0
@@ -125,8 +127,8 @@ def cycles_through(
 ) -> tuple[int, int]:
     """Fill `cycles` with the closed walks of an even `length` that leave `root` along `edge`.
 
-    Gives their number and the steps taken. `links` is scratch for `len(starts) + len(paths)`
-    numbers, and starts as zeros.
+    Each row gets a walk's edges in order. Returns the number of walks and a measure of the work.
+    `paths` is a scratch path table, and `links` is scratch of `len(starts) + len(paths)` zeros.
     """
     half, zero, one = length // 2, wide(0), wide(1)
     far = zero
