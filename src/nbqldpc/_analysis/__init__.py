@@ -1,1 +1,1 @@
-"""Bounds on what a code can do."""
+"""Bounds on a code's distance and threshold, and lists of its low-weight operators."""

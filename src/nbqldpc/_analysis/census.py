@@ -1,4 +1,9 @@
-"""The light operators that no check sees: all the lightest, and a sample of each greater weight."""
+"""Lists of a code's low-weight operators with zero syndrome, for estimating its error floor.
+
+The lightest that the search finds are all kept, and each greater weight is sampled. A *symbol* is a
+group of e qubits. A *word* is a codeword or a check over symbols, and stands for its 2^e − 1
+nonzero *multiples*, each of which is one binary operator.
+"""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -17,32 +22,33 @@ from nbqldpc._progress import activity
 
 CODEWORDS, CHECKS = "codewords", "checks"
 
-# So many of the lightest operators are all kept, and up to so many of each greater weight.
+# These limit the number of the lightest operators, and the sample of each greater weight.
 _MOST_LIGHT, _MOST_OF_A_WEIGHT = 1 << 18, 1024
 _HEAVIEST = 255  # Heavier operators are left out.
 # The budget of one basis, in the steps of `search_cost`, is the smaller of these two.
 _STEPS, _STEPS_PER_QUBIT = 2_500_000_000, 50_000
-_STEPS_PER_WORD = 100
+_STEPS_PER_WORD = 100  # Finding one codeword and weighing its multiples costs about this much.
 _GROWTH = 7  # One more symbol is expected to multiply the number of codewords by this.
 _SLOWER = 10  # A pair of cycles takes this many times the steps of another codeword.
-_SYMBOLS_PAST_GIRTH = 6
+_SYMBOLS_PAST_GIRTH = 6  # Subgraphs have at most this many symbols more than a shortest cycle.
 
 Words = tuple[NDArray[np.int32], NDArray[np.int32]]
-"""Each word's symbols, padded with −1, and their rows in a table of their values by multiple."""
+"""Arrays (symbols, kinds), with a row for each word. `symbols` is padded with −1. With a table
+`images`, multiple m of word w has the bits `images[kinds[w, j], m]` on symbol `symbols[w, j]`."""
 
 
 class Operators(NamedTuple):
     supports: scipy.sparse.csr_matrix
-    """A row for each operator. X operators lie in the first n columns, and then come Z and Y."""
+    """Each row marks one operator's qubits. A `Census` has n columns each for X, Z and Y."""
     counts: NDArray[np.float64]
     """How many operators each row stands for. It is more than 1 where they were sampled."""
 
 
 class Census(NamedTuple):
     lists: dict[str, Operators]
-    """The checks, and the other codewords, which are nearly all logical operators."""
+    """`CHECKS` has the checks, and `CODEWORDS` the others, which are nearly all logicals."""
     max_symbols: int
-    """How far the search was complete, as in `DistanceBound`."""
+    """Every cycle and two-cycle subgraph of up to this many symbols was searched; 0 if none was."""
 
 
 class _TooManyError(Exception):
@@ -51,7 +57,10 @@ class _TooManyError(Exception):
 
 @activity("searching for the floor")
 def take_census(code: BlockCode, max_symbols: int | None, with_y: bool = False) -> Census:
-    """List the light operators of both bases, and `with_y` those made of Y alone."""
+    """List the light X and Z operators, and if `with_y`, also those that are products of Ys.
+
+    `max_symbols` is the size of the largest subgraphs to search. With None, a budget decides.
+    """
     checks = []
     for own in (code.hx, code.hz):
         rows = _padded(own.starts, own.symbols, own.kinds)
@@ -80,7 +89,7 @@ def _codewords(code: BlockCode, basis: str, max_symbols: int | None) -> tuple[Op
         return _sample(search.codewords(max_symbols), search.multiples, code), max_symbols
     steps = min(_STEPS, _STEPS_PER_QUBIT * n)
     found = _sample(search.codewords(search.girth), search.multiples, code), search.girth
-    # Commuting permutations make far more subgraphs than `fits` expects of a random graph.
+    # `fits` assumes a random graph. A structured code can have far more codewords, so cap them.
     with contextlib.suppress(_TooManyError):
         for size in range(search.girth + 1, search.girth + _SYMBOLS_PAST_GIRTH + 1):
             # Past twice the girth, most are pairs of cycles, which take longer to find.
@@ -150,6 +159,7 @@ def _store(
     multiple: int,
     slot: NDArray[np.int32],
 ) -> None:
+    """Write one multiple of a word to `slot`: its symbols in row 0, and their bits in row 1."""
     for place in range(len(symbols)):
         slot[0, place] = symbols[place]
         slot[1, place] = images[kinds[place], multiple] if symbols[place] >= 0 else 0
@@ -187,7 +197,7 @@ def _tally(
     """Count every multiple of each word by its weight in `seen`, and store some of them.
 
     `light` has `fill[0]` operators: all those of a weight up to `fill[1]`. `kept[w]` has `sizes[w]`
-    operators: one in every `strides[w]` of those of weight w.
+    operators: one in every `strides[w]` of those of weight w. `weights` counts bits of `images`.
     """
     totals = np.empty(weights.shape[1], dtype=np.int16)
     for word in range(len(symbols)):

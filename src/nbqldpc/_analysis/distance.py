@@ -14,10 +14,10 @@ from nbqldpc._code.code import Code, blocks_of
 from nbqldpc._progress import activity
 
 _BASES: tuple[Literal["X", "Z"], ...] = ("X", "Z")
-# These are budgets in the steps of `search_cost`. A search is patient until it finds an operator.
+# These budgets are in the steps of `search_cost`. The patient one holds until a logical is found.
 _QUICK_STEPS, _QUICK_STEPS_PER_QUBIT = 100_000_000, 25_000
 _PATIENT_STEPS = 2_000_000_000
-_SYMBOLS_PAST_GIRTH = 6
+_SYMBOLS_PAST_GIRTH = 6  # Subgraphs have at most this many symbols more than a shortest cycle.
 _SAMPLED_SIZES = 2  # So many sizes beyond the last complete one are searched in part.
 
 
@@ -47,15 +47,16 @@ class DistanceBound:
 def distance_bound(code: Code, *, max_symbols: int | None = None) -> DistanceBound:
     """An upper bound on the distance: the lightest logical operator found, and its weight.
 
-    If all columns over GF(q) have weight 2, but for a few heavier ones, the search covers the
-    singular cycles and the subgraphs with two cycles among them. For other codes, or if those hold
-    no logical operator, it lightens the logical operators of random information sets.
+    If all columns over GF(q) have weight 2, but for a few heavier ones, they form a graph with the
+    checks as vertices. The search covers the codewords on its small subgraphs with one or two
+    cycles. For other codes, or if those hold no logical operator, it takes the code's own logicals
+    and, for a short code, those of random information sets, and lightens them with stabilizers.
 
     Args:
         code: Any code with k > 0.
         max_symbols: The size of the largest subgraphs. `code.girth // 2` gives the paper's bound
             from the shortest cycles. By default, as deep as a few seconds allow, and then a part
-            of the next two sizes. Each further symbol costs up to L − 1 times more.
+            of the next two sizes. Each further symbol costs up to (row weight − 1) times more.
 
     Returns:
         A `DistanceBound` with the operator and its weight.
@@ -105,7 +106,7 @@ def _run(search: GraphSearch, max_symbols: int | None, quick_steps: int) -> None
             break
         if not search.extend(size, steps):
             return
-    # Building a code makes the codewords up to about this depth heavy, so lighter ones lie beyond.
+    # `rescale_columns` makes codewords of up to about this size heavy, so sample larger ones too.
     sizes = range(search.depth + 1, min(search.depth + _SAMPLED_SIZES, last) + 1)
     for size in sizes if search.depth else ():
         if size < search.least_weight:

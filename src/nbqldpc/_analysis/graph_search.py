@@ -1,4 +1,9 @@
-"""The lightest logical operator on the small subgraphs of one side's check graph."""
+"""A search for light logical operators on small subgraphs of the X checks or of the Z checks.
+
+Checks are the vertices, and symbols (columns over GF(q)) with two checks are the edges. The
+subgraphs have one or two cycles. A `steps` argument is a budget of work, in the units of
+`search_cost`.
+"""
 
 from collections.abc import Iterator
 
@@ -20,10 +25,10 @@ from nbqldpc._graphs.codewords import (
 from nbqldpc._graphs.paths import GainGraph
 
 _MOST_HEAVY = 0.25  # At most this share of the columns may have more than two entries.
-_MAX_SYMBOLS = 256
+_MAX_SYMBOLS = 256  # No larger subgraph is searched.
 _LEAST_ROOTS = 16
 """A sample starts from at least this many vertices, or each one's paths take too much memory."""
-_MAX_STEPS = 1_000_000_000_000
+_MAX_STEPS = 1_000_000_000_000  # A longer search would take hours, and is refused.
 
 
 class GraphSearch:
@@ -53,8 +58,8 @@ class GraphSearch:
         """The number of symbols in a shortest cycle."""
         self.whole = len(graph.arcs) == len(code.detecting(basis).symbols)
         """Whether the graph has all columns."""
-        self.depth = 0
-        self.lightest: NDArray[np.uint8] | None = None
+        self.depth = 0  # All subgraphs of up to this many symbols have been searched.
+        self.lightest: NDArray[np.uint8] | None = None  # The best logical so far, as n bits.
         self._graph, self._field = graph, field
         self._blocks = label_blocks(field)[(basis == "X") != code.swapped]
         self._weights = symbol_weights(self._blocks)
@@ -73,6 +78,7 @@ class GraphSearch:
         return size <= _MAX_SYMBOLS and search_cost(self._graph, self.girth, size) <= steps
 
     def check_depth(self, max_symbols: int) -> None:
+        """Raise ValueError if a search of up to `max_symbols` would take many hours."""
         if not self.fits(max_symbols, _MAX_STEPS):
             deepest = min(max_symbols, _MAX_SYMBOLS, self._num_symbols)
             most = affordable_size(self._graph, self.girth, deepest, _MAX_STEPS)
@@ -100,16 +106,16 @@ class GraphSearch:
         return np.inf if self.lightest is None else int(np.count_nonzero(self.lightest))
 
     def sample(self, max_symbols: int, steps: int) -> None:
-        """Search those subgraphs of up to `max_symbols` that `steps` allow."""
+        """Search subgraphs of up to `max_symbols` from as many start vertices as `steps` allow."""
         size, vertices = min(max_symbols, self._num_symbols), self._graph.num_vertices
         roots = vertices * steps // search_cost(self._graph, self.girth, size)
         if size <= _MAX_SYMBOLS and roots >= _LEAST_ROOTS:
             self.extend(max_symbols, steps, roots if roots < vertices else None)
 
     def extend(self, max_symbols: int, steps: float, roots: int | None = None) -> bool:
-        """Search all subgraphs of up to `max_symbols`, or give up once past `steps`.
+        """Search subgraphs of up to `max_symbols`. Returns False if `steps` ran out first.
 
-        Commuting permutations make far more subgraphs than `fits` expects of a random graph.
+        A structured code can exceed the estimate of `fits`. `roots` limits the start vertices.
         """
         for words in self.codewords(max_symbols, roots):
             self._consider(words)

@@ -12,7 +12,7 @@ from nbqldpc._arguments import fraction
 from nbqldpc._bias import Bias
 
 _ROUNDING = 1e-14
-# Beyond the bound of depolarizing noise at any rate.
+# The root search tries this upper end first. Depolarizing noise has its bound below it at any rate.
 _USUAL_BRACKET = 0.25
 
 

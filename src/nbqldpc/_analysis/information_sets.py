@@ -1,4 +1,8 @@
-"""Light logical operators of any CSS code, whatever its degrees and blocks."""
+"""Light logical operators of any CSS code, whatever its degrees and blocks.
+
+Each *trial* picks a random column basis of the checks (an information set). Every other qubit then
+gives a null vector, made of it and of basis qubits. The lightest logicals among those are kept.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,8 +16,8 @@ from nbqldpc._code.blocks import BlockMatrix, binary_blocks, labelled_matrix
 from nbqldpc._progress import report
 
 _MAX_TRIALS = 64
-_TRIALS_TIMES_QUBITS_SQUARED = 20_000_000
-_DESCENTS, _MANY_DESCENTS = 4, 64
+_TRIALS_TIMES_QUBITS_SQUARED = 20_000_000  # This limits the work, so long codes get fewer trials.
+_DESCENTS, _MANY_DESCENTS = 4, 64  # Logicals kept per trial, when seeking one and when listing.
 
 
 def makes_trials(num_qubits: int) -> bool:
@@ -97,7 +101,10 @@ def _descend(
     by_row: scipy.sparse.csr_matrix,
     sizes: NDArray[np.int64],
 ) -> NDArray[np.int32]:
-    """Multiply by the stabilizer generator that saves most, for as long as one saves any."""
+    """Multiply an operator by the check that lowers its weight most, until no check lowers it.
+
+    `by_qubit` and `by_row` are the same stabilizer matrix, and `sizes` has its rows' weights.
+    """
     while True:
         rows, overlaps = np.unique(by_qubit[:, support].indices, return_counts=True)
         savings = 2 * overlaps - sizes[rows]

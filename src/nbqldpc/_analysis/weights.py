@@ -1,4 +1,8 @@
-"""The binary weights of codewords over GF(q)."""
+"""The weights in qubits of codewords over GF(q), and of their nonzero multiples.
+
+A codeword has the value α^values[j] on the symbol `edges[j]`, and −1 in `edges` is padding.
+`weights` is the table from `symbol_weights`.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
