@@ -18,7 +18,7 @@ from nbqldpc._limits import require_memory
 from nbqldpc._progress import activity
 
 _VECTORS_AT_ONCE = 8192
-_VECTORS_SAMPLED = 256
+_VECTORS_SAMPLED = 256  # About this many null vectors are found first, to estimate the memory.
 
 
 class ColumnBasis:
@@ -36,7 +36,7 @@ class ColumnBasis:
         self._core = empty_core(self._triangle, bits)
         fill_remainders(self._triangle, self._core, matrix.blocks, self._inverses)
         self.qubits = np.zeros(len(excluded), dtype=np.bool_)
-        """Which columns are in the basis."""
+        """Entry j says whether qubit j's binary column is in the basis."""
         pivots = self._triangle.pivot_symbols
         self.qubits.reshape(-1, bits)[pivots[pivots >= 0]] = True
         candidates = ~(excluded | self.qubits)
@@ -75,7 +75,7 @@ class ColumnBasis:
 
 
 def _earliest_first(triangle: Triangle) -> NDArray[np.int64]:
-    """The symbols that have checks. Core pivots near the roots keep the null vectors light."""
+    """Sort the nonzero symbols by their last check in peeling order, for lighter null vectors."""
     symbols = np.flatnonzero(np.diff(triangle.starts))
     latest = np.maximum.reduceat(triangle.checks, triangle.starts[symbols])
     return symbols[np.argsort(latest, kind="stable")].astype(np.int64)

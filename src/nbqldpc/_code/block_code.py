@@ -26,9 +26,10 @@ class BlockCode:
     hx: BlockMatrix
     hz: BlockMatrix
     field: Field | None
-    """With a field, an edge of kind i has the label α^i: A(α^i) in H_X, its transpose in H_Z.
+    """The field GF(2^e) whose elements (*labels*) the blocks stand for, or None if there is none.
 
-    In a `swapped` code it is the other way round.
+    `hx.blocks[i]` is the matrix of multiplication by α^i, and `hz.blocks[i]` is its transpose. In a
+    `swapped` code it is the other way round.
     """
     origin: dict[str, Any]
     """How the code was made, as plain JSON values: name, row_weight, lift_size, seed, labels…"""
@@ -83,7 +84,7 @@ class BlockCode:
 
     @functools.cached_property
     def logicals(self) -> tuple[scipy.sparse.csr_matrix, scipy.sparse.csr_matrix]:
-        """lx and lz. Two can meet only at a qubit that is in neither basis, so they are paired."""
+        """lx and lz. Only equal-numbered rows overlap, on one qubit that is in neither basis."""
         x_basis, z_basis, free = self.paired_bases
         with activity("finding the logical operators"):
             return z_basis.kernel_vectors(free), x_basis.kernel_vectors(free)

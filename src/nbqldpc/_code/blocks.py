@@ -16,7 +16,7 @@ from nbqldpc._limits import require_memory
 
 @dataclass(frozen=True, eq=False)
 class BlockMatrix:
-    """A check matrix in compressed rows: a row per check, a column per symbol.
+    """A check matrix in compressed rows: a row per check, a column per *symbol* of e qubits.
 
     Each stored entry is an edge of the Tanner graph. Check i has the edges from `starts[i]` to
     `starts[i + 1]`, by rising symbol. Nothing here checks the indices or the dtypes.
@@ -26,9 +26,9 @@ class BlockMatrix:
     starts: NDArray[np.int32]
     symbols: NDArray[np.int32]
     kinds: NDArray[np.int32]
-    """Each edge's row of `blocks`."""
+    """Edge i has the matrix `blocks[kinds[i]]`. Over a field, kind k stands for the label α^k."""
     blocks: NDArray[np.uint16]
-    """A (count, e) table of matrices, each as its column bit masks."""
+    """A (count, e) table of e×e matrices. Bit r of `blocks[k, c]` is entry (r, c) of matrix k."""
 
     @property
     def bits(self) -> int:
@@ -129,6 +129,6 @@ def binary_blocks(matrix: scipy.sparse.csr_matrix) -> BlockMatrix:
 
 
 def label_blocks(field: Field) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
-    """The block of each label α^i: A(α^i) in H_X, and its transpose in H_Z."""
+    """Tables of blocks for H_X and H_Z: the matrix that multiplies by α^i, and its transpose."""
     powers = field.companion_powers()
     return powers, transpose_blocks(powers)

@@ -64,6 +64,7 @@ def _accumulate(
     values: NDArray[np.uint64],
     result: NDArray[np.uint64],
 ) -> None:
+    """For each edge, add its block's transpose times its source's e values to its target's."""
     bits = masks.shape[1]
     for edge in range(len(kinds)):
         for target in range(bits):

@@ -1,9 +1,10 @@
-"""Linear algebra over GF(2) on a block matrix, without its binary image.
+"""Linear algebra over GF(2) on a matrix of e×e blocks, without expanding it to a binary matrix.
 
-Peeling makes most checks triangular. Clearing those from a column leaves its *remainder* on the
-rows of the root checks, and only remainders go through dense elimination. The columns that it
-picks are the *core pivots*; with the pivot symbols they form a column basis. At column weight 2, a
-remainder has e bits and everything takes linear time.
+Peeling (see `Triangle`) gives most checks a *pivot symbol*, whose columns can clear that check's e
+rows. The other checks are *roots*. Clearing a column leaves its *remainder* on the roots' rows, and
+only remainders go through dense elimination. The columns that it picks are the *core pivots*; with
+the pivot symbols they form a column basis. At column weight 2, a remainder has e bits and
+everything takes linear time. `inverses` and `transposes` hold those of each matrix in `blocks`.
 """
 
 import heapq
@@ -25,7 +26,7 @@ class Core(NamedTuple):
     slots: NDArray[np.int64]
     """For a root check, the number of its first row within its component."""
     remainders: NDArray[np.uint64]
-    """The remainder of each row's unit vector, packed into words."""
+    """The remainder of each row's unit vector, packed into 64-bit words."""
     pivots: NDArray[np.int64]
     """For each root row, the qubit whose reduced remainder starts there, or −1."""
     echelon: NDArray[np.uint64]
@@ -112,7 +113,10 @@ def fill_remainders(
 def _reduce(
     triangle: Triangle, core: Core, blocks: NDArray[np.uint16], qubit: int, row: NDArray[np.uint64]
 ) -> int:
-    """Reduce a qubit's remainder in `row`. Give the root row that no core pivot clears, or −1."""
+    """Reduce a qubit's remainder by the core pivots, into `row`, which is laid out as `echelon`.
+
+    Returns the first root row that none of them clears, counted within the component, or −1.
+    """
     symbol, bit = divmod(qubit, blocks.shape[1])
     row.fill(0)
     _add_remainder(triangle, core.remainders, blocks, symbol, 1 << bit, row)
@@ -211,7 +215,7 @@ def _mismatch(
     values: NDArray[np.uint16],
     symbol: int | np.int64,
 ) -> int:
-    """How the sum of rows that `weights` picks differs from `values` at one symbol."""
+    """Return `values` minus a sum of rows, at one symbol. `weights[i]` masks check i's rows."""
     difference = np.int64(values[symbol])
     for edge in range(triangle.starts[symbol], triangle.starts[symbol + 1]):
         weight = weights[triangle.checks[edge]]
@@ -228,7 +232,7 @@ def _match_pivots(
     weights: NDArray[np.int64],
     values: NDArray[np.uint16],
 ) -> None:
-    """Keep the roots' weights, and set the others so that the sum is right at the pivots."""
+    """Set the `weights` of all checks but the roots, so that no pivot symbol has a mismatch."""
     for check in range(len(weights)):
         symbol = triangle.pivot_symbols[check]
         if symbol >= 0:
@@ -250,7 +254,7 @@ def _subtract_row_sum(
     weights = np.zeros(len(core.slots), dtype=np.int64)
     _match_pivots(triangle, transposes, inverse_transposes, weights, values)
     chosen = np.zeros(len(core.pivots), dtype=np.int64)
-    # The chosen root rows, and then the errors at the core pivots.
+    # These bits mark the root rows chosen for the sum, and then the mismatches at the core pivots.
     known = np.zeros(2 * words, dtype=np.uint64)
     for component in range(len(core.offsets) - 1):
         first = core.offsets[component]

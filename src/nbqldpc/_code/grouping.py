@@ -17,10 +17,10 @@ Grouped: TypeAlias = tuple[BlockMatrix, BlockMatrix, Field | None]
 def group_qubits(
     hx: scipy.sparse.csr_matrix, hz: scipy.sparse.csr_matrix, bits: int | None
 ) -> Grouped:
-    """Cut both matrices into invertible blocks of `bits`.
+    """Cut both matrices into square blocks of size `bits`, each of which is zero or invertible.
 
-    By default that is the largest size whose blocks are labels in a field, or else the largest
-    that works at all. Permutations alone do not count: they make a quasi-cyclic binary code.
+    With None, the size is the largest whose blocks stand for elements of a field, or else the
+    largest that works at all. A size with only permutation blocks is skipped: that code is binary.
     """
     if bits is not None:
         return recognise_field(_cut(hx, "hx", bits), _cut(hz, "hz", bits))
@@ -88,7 +88,7 @@ def _distinct(blocks: NDArray[np.uint16]) -> tuple[NDArray[np.uint16], NDArray[n
 
 
 def recognise_field(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
-    """The same pair with labels as its kinds, and their field, if the blocks come from one."""
+    """Return (hx, hz, field), with kind i now meaning α^i, or the pair as it is and None."""
     if (grouped := _in_usual_order(hx, hz))[2]:
         return grouped
     z, x, field = _in_usual_order(hz, hx)
@@ -96,9 +96,9 @@ def recognise_field(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
 
 
 def _in_usual_order(hx: BlockMatrix, hz: BlockMatrix) -> Grouped:
-    """Do what `recognise_field` does, if H_X has the blocks A(γ) and H_Z their transposes."""
+    """Do what `recognise_field` does, if the transposed blocks are in H_Z and not in H_X."""
     bits = hx.bits
-    # Each column of A(γ) is the one before it times α, so an overflow shows the polynomial.
+    # In a field element's block, each column is α times the last. An overflow shows the polynomial.
     products = np.concatenate([hx.blocks, hz.transposes])
     reductions = (products[:, :-1] << 1) ^ products[:, 1:]
     try:

@@ -10,7 +10,7 @@ from nbqldpc._limits import MAX_ENTRIES, check_size, require_memory
 
 MatrixLike: TypeAlias = ArrayLike | scipy.sparse.spmatrix | scipy.sparse.sparray
 
-_BYTES_PER_LINE = 48
+_BYTES_PER_LINE = 48  # This estimates the memory for each binary row and each binary column.
 
 
 def check_shape(rows: int, columns: int, bits: int = 1) -> None:

@@ -13,8 +13,9 @@ from nbqldpc._jit import jit
 class Triangle(NamedTuple):
     """A matrix by columns, with its checks renumbered in the order in which peeling reached them.
 
-    Most checks have a pivot: an edge whose symbol meets only earlier checks besides. The others
-    are roots. At column weight 2, the pivots are a breadth-first tree from one root per component.
+    Peeling takes next a check with a *pivot*: a symbol whose other checks have all been taken. If
+    there is none, it takes a check without one, a *root*. At column weight 2, the pivots are a
+    breadth-first tree from one root per component. Kinds index the blocks of the `BlockMatrix`.
     """
 
     starts: NDArray[np.int32]

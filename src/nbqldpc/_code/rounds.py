@@ -1,8 +1,9 @@
-"""Rounds of noisy syndromes, as one code in space and time.
+"""Repeated noisy measurement of a code's checks, as one code in space and time.
 
-A round's checks are the changes in the syndrome since the round before. They see that round's
-errors. A check that is misread changes two rounds in a row, so it is a symbol with two identity
-blocks. The last round is read perfectly.
+A *round* measures every check once. The new code's checks are detectors: the changes in the
+syndrome since the round before. A *misreading* of a check flips its detectors in two successive
+rounds, so it is a symbol (a group of qubits) with two identity blocks. The last round is read
+perfectly.
 """
 
 import numpy as np
