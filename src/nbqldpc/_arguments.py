@@ -70,9 +70,12 @@ def zeros_and_ones(what: str, given: Any) -> NDArray[np.uint8]:
     bits = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
     if bits.dtype.kind not in "biuf":
         raise TypeError(f"{what} holds zeros and ones, not values of type {bits.dtype}")
-    plain = bits.dtype.kind in "bu" and bits.max(initial=0) <= 1
+    if bits.dtype == np.bool_:  # A view spares a copy, but a True may be any byte other than 0.
+        raw = bits.view(np.uint8)
+        return raw if raw.max(initial=0) <= 1 else np.minimum(raw, 1)
+    plain = bits.dtype.kind == "u" and bits.max(initial=0) <= 1
     if not plain and (wrong := (bits != 0) & (bits != 1)).any():
         raise ValueError(
             f"{what} holds zeros and ones, but this has {bits[wrong][0]}; take it modulo 2"
         )
-    return bits.view(np.uint8) if bits.dtype == np.bool_ else bits.astype(np.uint8, copy=False)
+    return bits.astype(np.uint8, copy=False)

@@ -210,6 +210,13 @@ def test_a_stream_gives_the_result_of_the_batch_for_any_pieces(name, shots):
         assert stream._events.shape == (shots, decoder._windows.layout.size)
 
 
+def test_a_true_event_may_be_any_byte():
+    dem = model_of(memory(SURFACE, 3, 120, 0.004))
+    decoder, (events, _) = nbqldpc.DemDecoder(dem), shots_of(dem, 40)
+    twos = (2 * events.astype(np.uint8)).view(bool)
+    assert_same_results(decoder.decode_batch(twos), decoder.decode_batch(events))
+
+
 def test_a_stream_refuses_wrong_events_and_loses_nothing():
     dem = model_of(memory(SURFACE, 3, 120, 0.004))
     decoder, (events, _) = nbqldpc.DemDecoder(dem), shots_of(dem, 2)
