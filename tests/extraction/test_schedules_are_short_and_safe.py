@@ -118,6 +118,10 @@ def test_any_bicycle_code_gets_a_valid_circuit_of_the_plain_depth(seed, monkeypa
     assert steps == steps_a_round(code)
 
 
+def test_redundant_checks_are_not_interleaved_at_the_cost_of_steps():
+    assert steps_a_round(nbqldpc.Code.from_binary(np.ones((3, 2)), np.ones((6, 2)))) == 9
+
+
 @pytest.mark.parametrize("name", ["gross-n144", "cornucopia-n576"])
 def test_both_bases_of_these_codes_are_measured_in_the_same_steps(name):
     schedule = search.chosen_schedule(nbqldpc.load_code(name))

@@ -42,7 +42,7 @@ class _Gates(NamedTuple):
 
 
 def assign_phases(code: Code, halves: Halves) -> Phases:
-    """Interleave the circuit if that is safe and needs no more layers, or else leave it plain."""
+    """Interleave the circuit if that is safe and needs no more steps, or else leave it plain."""
     rows, qubits = (each.astype(np.int64) for each in all_checks(code).tocoo().coords)
     is_z = rows >= code.hx.shape[0]
     gates = _Gates(code.n + rows, qubits, is_z, outer=halves.right[qubits] == is_z)
@@ -50,8 +50,10 @@ def assign_phases(code: Code, halves: Halves) -> Phases:
     # qubit can have as few events as one error. A chain of those would halve the distance.
     x_degrees, z_degrees = (each.getnnz(axis=0).astype(np.int64) for each in (code.hx, code.hz))
     safe = min(x_degrees.min(), z_degrees.min()) >= 3
+    # If no check needs all the layers, a plain round can hide its resets and measurements in them.
+    as_deep = np.bincount(rows).max(initial=0) == halves.outer + halves.middle
     moved = np.zeros_like(is_z)
-    if safe and x_degrees @ z_degrees <= _MOST_PAIRS:
+    if safe and as_deep and x_degrees @ z_degrees <= _MOST_PAIRS:
         moved = _moved_gates(gates, halves.outer)
     # The moved gates take `shift` layers at their new end, and the other outer gates keep the rest.
     shift = halves.outer // 2 if moved.any() else 0
