@@ -1,4 +1,4 @@
-"""Plot frame error rates from sinter CSV files."""
+"""Plot error rates from sinter CSV files."""
 
 import argparse
 
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     shared.add_criterion_argument(parser, "what to plot")
     parser.add_argument("--no-hashing", action="store_true", help="leave out the hashing bound")
-    parser.add_argument("--x", metavar="KEY", help="the metadata's key for the axis (default: p)")
+    parser.add_argument("--x", metavar="KEY", help="the metadata's key for the x axis (default: p)")
     parser.add_argument("--log-x", action="store_true", help="make that axis logarithmic")
     parser.add_argument(
         "--where",
@@ -38,20 +38,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="UNIT[=KEY]",
-        help="a rate per round, qubit or both; round=KEY or qubit=12 says how many a shot has, and "
-        "values=2 how many observables (default: the metadata's rounds or r, and k)",
+        help="plot the rate per round, logical qubit or both; round=KEY or qubit=12 gives their "
+        "number in a shot, and values=2 that of the observables (default: the metadata's rounds or "
+        "r, and k)",
     )
     parser.add_argument(
-        "--threshold", action="store_true", help="fit, mark and print each family's threshold"
+        "--threshold",
+        action="store_true",
+        help="fit, mark and print the threshold of each family of codes",
     )
     parser.add_argument(
-        "--break-even", action="store_true", help="draw unprotected qubits; print pseudo-thresholds"
+        "--break-even",
+        action="store_true",
+        help="draw the error rate of k unprotected qubits, and print where each curve crosses it",
     )
     parser.add_argument(
         "--size",
         default="n",
         metavar="KEY",
-        help="the metadata's key for that fit's size (default: n)",
+        help="the metadata's key for a code's size, for --threshold (default: n)",
     )
 
 

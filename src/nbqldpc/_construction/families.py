@@ -1,8 +1,9 @@
-"""Families of permutations of Z_P, from which the search draws the blocks of the check matrices.
+"""Families of permutations of the integers modulo P, from which a code's blocks are drawn.
 
-Two lists f and g of L/2 permutations each give the P × P blocks, where L is the row weight and P is
-the lift size (see docs/construction.md). For the checks to commute, f[i] must commute with each
-g[j] that it *meets*: where i + j modulo L/2 is 0 or ±1, or with three block rows also ±2.
+Each check matrix has two or three *block rows* of L blocks, which are P × P permutation matrices.
+They come from two lists f and g of L/2 permutations each. For the checks to commute, f[i] must
+commute with each g[j] that it *meets*: where i + j modulo L/2 is 0 or ±1, or with three block rows
+also ±2.
 
 A family ensures that. Each member also commutes with x → x + m, for a small divisor m of P: the
 family's *period*. So its first m values describe it, and only m checks of a block need to be
@@ -32,8 +33,9 @@ COMMUTING_GIRTH = {2: 12, 3: 6}
 class Family:
     """A set of candidates for the f's and the g's, with two *twists* u and v.
 
-    A circulant adds the same amount to every x. Here the amount that an f adds depends on a digit
-    of x with u values (u · `clash` for f[0]), and that of a g on another digit with v values.
+    A circulant adds the same amount to every x. Here, the amount that an f adds depends on x modulo
+    u (u · `clash` for f[0]). That of a g depends on x modulo v if it is affine, and otherwise on
+    x // u modulo v.
     """
 
     lift_size: int
@@ -42,8 +44,9 @@ class Family:
     affine: bool
     """Whether the members are maps ax + b, with a *slope* a and a *shift* b."""
     clash: int = 1
-    """The order of the commutator of f[0] with each g[j] in `clashing`. All other pairs commute."""
+    """The order of the commutator of f[0] with each g[j] in `clashing`, so 1 if they commute."""
     clashing: range = range(0)
+    """All other pairs of an f and a g commute."""
 
     @property
     def period(self) -> int:
@@ -97,8 +100,8 @@ class Family:
 def least_twist(row_weight: int) -> int:
     """Return the least twist that is worth searching for a girth above 12.
 
-    At such a girth, no two of the L/2 quotients f[l−1]/f[l] may commute, and a small twist leaves
-    no room for that. The bound is empirical: smaller twists gave no code at L = 8 and L = 10.
+    At such a girth, no two of the L/2 products of f[l−1] and the inverse of f[l] may commute, and
+    a small twist leaves no room for that. Smaller twists gave no code at L = 8 and L = 10.
     """
     return row_weight // 2 + (row_weight > 8)
 
@@ -123,7 +126,7 @@ def families(kind: str, row_weight: int, lift_size: int, girth: int, rows: int =
 def _clashing_families(row_weight: int, lift_size: int, girth: int) -> list[Family]:
     """Affine families for three block rows, in which f[0] commutes with no more g's than it must.
 
-    If all maps commute, the unused block rows of the layout are logical operators of weight L
+    If all maps commute, further block rows of the same pattern are logical operators of weight L
     (Kasai, arXiv:2601.08824). Only from L = 12 on are there g's that never meet f[0].
     """
     clashing = range(3, row_weight // 2 - 2)  # These are the j other than 0, ±1 and ±2 modulo L/2.

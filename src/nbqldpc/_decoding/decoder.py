@@ -1,4 +1,8 @@
-"""The `JointDecoder` class."""
+"""The `JointDecoder` class, which decodes a code's syndromes with one of the two engines.
+
+A *frame* is one shot: an error on all the qubits, and its syndrome. A call has its `own_noise` if
+it gives `noise` or `erased`.
+"""
 
 import functools
 from typing import Any, Literal
@@ -34,16 +38,16 @@ class JointDecoder:
     Args:
         code: The code to decode.
         noise: A depolarizing probability or a triple (px, py, pz), for all qubits or for each.
-            It may be 0 if the frames bring their own `erased` or `noise`.
-        max_iterations: The most work to spend on a frame, the restarts of post-processing included.
-            On a binary code it bounds one run, and a slow frame gets a few runs.
-        schedule: "serial" updates one check after another. "flooding", the paper's schedule,
-            updates all at once and takes several times as long.
+            It may be 0 if the shots bring their own `erased` or `noise`.
+        max_iterations: The most iterations for a shot, the restarts of post-processing included.
+            On a binary code it bounds one run, and a slow shot gets a few runs.
+        schedule: "serial" updates one check after another. "flooding", the schedule of Komoto and
+            Kasai (arXiv:2412.21171), updates all at once and takes several times as long.
         joint: False decodes X and Z apart, each with its marginal prior.
-        postprocess: Try to free the frames that stall. On a binary code, also look for a likelier
-            error than the first that was found.
-        exact: Do without the shortcuts: store messages as float32, skip no check, make one
-            plain run on a binary code, and never give up before `max_iterations`.
+        postprocess: Try again on shots that do not converge. On a binary code, also look for a
+            likelier error than the first that was found.
+        exact: Do without the shortcuts: store messages as float32, skip no check, and never give
+            up before `max_iterations`. A binary code gets one plain run, before any `postprocess`.
 
     Raises:
         TypeError: An argument has the wrong type.
@@ -121,7 +125,7 @@ class JointDecoder:
             posteriors: Whether the result has each symbol's probabilities.
             erased: n booleans. An erased qubit has I, X, Y or Z, each with probability 1/4,
                 whatever the noise says of it.
-            noise: This frame's noise in the place of the decoder's, in any of the same forms.
+            noise: This shot's noise in the place of the decoder's, in any of the same forms.
             run_on: Take the posteriors this many iterations after decoding has ended, when they
                 reflect more than the nearby checks. The estimate stays as it is.
 

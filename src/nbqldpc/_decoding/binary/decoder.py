@@ -1,7 +1,11 @@
 """Decoding a list of binary errors, whether it comes from a code or from a DEM.
 
-The errors are *presented* to the engine in a *form*, as two linked sides or as one (`forms.py`).
-There each feeds the odds of a *place*, which is a part or a link (`problem.py`).
+Detectors lie on two *sides*, such as the X and the Z checks. A *part* is what an error sets off on
+one side, and a *link* is an error with a part on each. *Odds* are p / (1 − p). A *lane* is one slot
+of the processor's vectors, and decodes one shot.
+
+The errors are *presented* to the engine in one of three *forms*: as linked sides that can each
+begin alone (`BALANCED`), as linked sides that need each other (`LOPSIDED`), or as `ONE_SIDE`.
 """
 
 import functools
@@ -24,7 +28,8 @@ from nbqldpc._mechanisms.parts import Parts, without_links
 
 _BYTES_AT_ONCE = 1 << 23
 _LEAST_SHOTS = 16 * LANES  # With fewer, lanes would often wait for a batch's last shots.
-# In a shot's own odds, only a part above these is worth the time to count its cancellations.
+# A link and one of its parts can both happen and cancel. In a shot's own odds, only a part above
+# these is worth the time to correct for that.
 _LIKELY = 1 / 16
 _SAMPLED_LINKS = 256  # So many links tell the form of a shot whose odds are all its own.
 
@@ -50,7 +55,9 @@ class BinaryDecoder:
             it adds to the product of its parts' odds, and may be negative.
         heralds: A row for each herald, with the odds that it adds to its errors in a shot where it
             fires. An explicit 0 rules an error out.
-        decided: In a window, the number of leading detectors whose errors it decides.
+        max_iterations, postprocess: As for `DemDecoder`.
+        joint: False drops the links, so that the sides are decoded apart.
+        decided: In a sliding window, only the errors that begin before this detector are final.
         solve_both: Whether a side that flips no observable must be solved too.
     """
 
@@ -71,7 +78,7 @@ class BinaryDecoder:
         self._decided, self._solve_both = decided, solve_both
         self._heralds, self._settings = heralds, (max_iterations, postprocess)
         self._linked = Presentation(Problem(parts, joint), self._odds, heralds, independent)
-        self._splits = bool(parts.is_link.any())
+        self._has_links = bool(parts.is_link.any())
         self._sharing = sharing_links(self._linked.problem.links)
         self._engines: dict[int, Engine] = {}
         self._form = int(self._forms(self._linked.usual, sample=False)[0])
@@ -142,7 +149,7 @@ class BinaryDecoder:
         return Engine(graph, limited, self._settings[0], postprocess=False, traits=Traits())
 
     def _forms(self, odds: NDArray[np.float32], sample: bool) -> NDArray[np.uint8]:
-        if not self._splits:
+        if not self._has_links:
             return np.full(len(odds), ONE_SIDE, dtype=np.uint8)
         links = self._linked.problem.links
         stride = (len(links) // _SAMPLED_LINKS | 1) if sample and self._independent else 1

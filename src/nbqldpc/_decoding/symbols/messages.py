@@ -1,8 +1,12 @@
 """The formats in which messages are kept, and the vector instructions that read and write them.
 
-A message has a probability for each of a node's 2^e values. During an update it is a float32 row of
-scratch. A *stored* message is in the layout's storage format, which may be bfloat16. The table of
-the first iteration has a byte for each value, and a running product has a mantissa and an exponent.
+A message has a probability for each *value*, one of the 2^e error patterns on a symbol of e qubits.
+During an update it is a row of float32. A *stored* message may be *packed*, with two bfloat16 in a
+word. The checks' first messages are computed once, as a *table* with a byte for each value. A
+*running product* is that of a symbol's incoming messages, and is kept up to date.
+
+The argument `v` emits LLVM instructions. `v.layout` says how many vectors make up a message, and
+whether stored messages are packed.
 """
 
 from collections.abc import Callable, Iterable
@@ -44,7 +48,7 @@ def load_stored(v: Vectors, message: Value) -> Source:
 
 
 def store(v: Vectors, vectors: Iterable[tuple[int, Value]], message: Value) -> None:
-    """Store numbered vectors as a message. Each of the lower half must come before its partner."""
+    """Store numbered vectors as a message. Vector i must come before vector i + half."""
     half = v.layout.vectors // 2
     waiting = {}
     for index, vector in vectors:
