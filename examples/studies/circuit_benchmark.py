@@ -83,7 +83,7 @@ def kernel(_: stim.Circuit, dem: stim.DetectorErrorModel, __: argparse.Namespace
     engine = nbqldpc.DemDecoder(dem)._windows[0].reading.binary.engine
     graph, lanes = engine.graph, new_lanes(engine.graph, own_odds=False, min_sum=True)
     take_odds(lanes, engine.odds, 0)
-    with_sweeps = (functools.partial(iterate, graph, lanes, 0, count) for count in (0, 10))
+    with_sweeps = (functools.partial(iterate, graph, lanes, 0, (each, each)) for each in (0, 10))
     none, ten = (min(timeit.repeat(each, number=1, repeat=50)) for each in with_sweeps)
     links, edges, sweep = int(graph.link_starts[-1]), graph.check_starts[-1], (ten - none) / 10
     print(

@@ -77,7 +77,7 @@ def test_beliefs_follow_the_equations(kind, min_sum, offset):
     lanes.syndromes[:] = (1 << np.arange(LANES)) @ syndromes
     for iterations in (1, 2):
         lanes.controls[kernel.STARTING] = -(iterations == 1)
-        kernel.iterate(engine.graph, lanes, int(offset * kernel.BIT), 1)
+        kernel.iterate(engine.graph, lanes, int(offset * kernel.BIT), (1, 1))
         for lane in (0, 5, LANES - 1):
             rule = min_sum, offset
             plain = plain_beliefs(engine.graph, engine.odds, syndromes[lane], *rule, iterations)

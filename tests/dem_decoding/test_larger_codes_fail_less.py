@@ -109,3 +109,26 @@ def test_a_high_rate_code_converges_quickly_under_gate_noise():
     assert str(decoder).endswith("under the preset 'high-rate sum-product'")
     assert wrong_shots(result.observables, flips) == 0
     assert np.median(result.iterations) <= 4
+
+
+@pytest.mark.slow
+def test_a_high_rate_code_under_weak_noise_loses_nothing_to_its_shortcuts():
+    """Six copies of the [[72, 12, 6]] code have many observables, and fail often enough."""
+    x, y = (
+        np.kron(np.roll(np.eye(6), 1, 1), np.eye(6)),
+        np.kron(np.eye(6), np.roll(np.eye(6), 1, 1)),
+    )
+    a, b = x @ x @ x + y + y @ y, y @ y @ y + x + x @ x
+    checks = (np.kron(np.eye(6), np.hstack(each)) for each in ((a, b), (b.T, a.T)))
+    code = nbqldpc.Code.from_binary(*checks, field_bits=1)
+    circuit = nbqldpc.memory_circuit(code, 0.0015, rounds=3, gates="uniform")
+    events, flips = circuit.compile_detector_sampler(seed=1).sample(
+        40_000, separate_observables=True
+    )
+    decoder = nbqldpc.DemDecoder(circuit.detector_error_model())
+    assert str(decoder).endswith("under the preset 'weak-noise high-rate sum-product'")
+    wrong = wrong_shots(decoder.decode_batch(events).observables, flips)
+    engine = decoder._windows[0].reading.binary.engine
+    engine.plan = engine.plan._replace(short_runs=0, sweeps=(2, 2))
+    usual = wrong_shots(decoder.decode_batch(events).observables, flips)
+    assert 5 < wrong <= usual + 3 * np.sqrt(usual)

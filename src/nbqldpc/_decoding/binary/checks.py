@@ -10,7 +10,7 @@ from llvmlite import ir
 
 from nbqldpc._decoding.binary.graph import AHEAD
 from nbqldpc._decoding.vector.routine import routine
-from nbqldpc._decoding.vector.shorts import Emitter, Floats, Shorts, Variable
+from nbqldpc._decoding.vector.shorts import Emitter, Shorts, Variable
 from nbqldpc._decoding.vector.vectors import INDEX, Value
 
 BIT = 32
@@ -54,7 +54,7 @@ class _MinSum:
     def recall(self, edge: Value) -> Shorts:
         return self._e.shorts(self._check.messages, edge) & self._check.going_on
 
-    def hear(self, size: Shorts) -> None:
+    def hear(self, edge: Value, size: Shorts) -> None:
         self._second.set(self._second.get().min(self._weakest.get().max(size)))
         self._weakest.set(self._weakest.get().min(size))
 
@@ -121,15 +121,18 @@ class _SumProduct:
     def recall(self, edge: Value) -> Shorts:
         return self._e.shorts(self._check.messages, edge) & self._check.going_on
 
-    def hear(self, size: Shorts) -> None:
-        wrong = self._probability(size)
+    def hear(self, edge: Value, size: Shorts) -> None:
+        probability = self._probability(size)
+        self._e.store(probability, self._check.sizes, self._within_check(edge))
+        wrong = probability.as_floats()
         self._odd.set(self._odd.get() * (self._one - (wrong + wrong)) + wrong)
 
     def conclude(self) -> None:
         pass
 
     def answer(self, edge: Value, size: Shorts, signs: Shorts) -> Shorts:
-        odd, wrong, negative = self._odd.get(), self._probability(size), signs >> 15
+        wrong = self._e.shorts(self._check.sizes, self._within_check(edge)).as_floats()
+        odd, negative = self._odd.get(), signs >> 15
         # Twenty bits below q, the difference is mostly rounding.
         without = (odd - wrong).as_shorts().max(odd.as_shorts() - 20 * OCTAVE)
         size = (((self._one - odd - wrong).as_shorts() - without + 2) >> 2).min(self._check.most)
@@ -137,10 +140,13 @@ class _SumProduct:
         self._e.store(message, self._check.messages, edge)
         return message
 
-    def _probability(self, size: Shorts) -> Floats:
-        """1 / (1 + 2^size) within 7%, and always below a half."""
+    def _within_check(self, edge: Value) -> Value:
+        return self._e.ir.sub(edge, self._check.first_edge)
+
+    def _probability(self, size: Shorts) -> Shorts:
+        """1 / (1 + 2^size) as bfloat16, within 7%, and always below a half."""
         size = size.min(MOST_MESSAGE)
-        return (self._e.constant(EVEN) - (size << 2).max(size * 3 + (OCTAVE + 1))).as_floats()
+        return self._e.constant(EVEN) - (size << 2).max(size * 3 + (OCTAVE + 1))
 
 
 _RULES: dict[int, type[_MinSum | _SumProduct]] = {
@@ -188,7 +194,7 @@ def sweep_checks(
                 heard = e.shorts(beliefs, e.index(parts, edge)) - rule.recall(edge)
                 e.store(heard, messages, rule.place(edge))
                 signs.set(signs.get() ^ heard)
-                rule.hear(abs(heard))
+                rule.hear(edge, abs(heard))
             rule.conclude()
             with e.loop(*edges) as edge:
                 heard = e.shorts(messages, rule.place(edge))

@@ -37,9 +37,8 @@ class Engine:
         traits: Traits,
     ) -> None:
         self.graph, self.odds = graph, odds
-        self.preset = choose_preset(graph, traits)
-        errors = float(odds.sum(dtype=np.float64))
-        self.plan = make_plan(graph, errors, self.preset, max_iterations, postprocess, traits)
+        self.preset = choose_preset(graph, float(odds.sum(dtype=np.float64)), traits)
+        self.plan = make_plan(graph, self.preset, max_iterations, postprocess, traits)
         self._usual = _summarize(odds[None])
         self._needed = np.zeros(len(graph.check_detectors), dtype=np.uint8)
         self._needed[graph.check_detectors[graph.first_needed :]] = 1

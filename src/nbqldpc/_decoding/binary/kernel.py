@@ -68,7 +68,10 @@ class Lanes(NamedTuple):
     messages: NDArray[np.int16]
     """Each edge's message, or if they are packed, room for the edges of one check."""
     sizes: NDArray[np.int16]
-    """If packed, two rows for each check: the least and the next size that it has heard."""
+    """If packed, two rows for each check: the least and the next size that it has heard.
+
+    Under sum-product, room for the probabilities that one check has heard.
+    """
     marks: NDArray[np.unsignedinteger]
     """If packed, two words for each edge: its message's sign, and whether it was the least."""
     beliefs: NDArray[np.int16]
@@ -109,7 +112,7 @@ def new_lanes(graph: PartGraph, own_odds: bool, min_sum: bool) -> Lanes:
         odds=aligned((padded, columns), np.int16),
         odds_by_lane=aligned((columns + 1, padded), np.int16),
         messages=aligned((widest if packed else edges, LANES), np.int16),
-        sizes=aligned((2 * checks * packed, LANES), np.int16),
+        sizes=aligned((2 * checks if packed else widest, LANES), np.int16),
         marks=np.zeros(2 * edges * packed, dtype=LaneBits),
         beliefs=aligned((parts, LANES), np.int16),
         priors=aligned((parts, LANES), np.int16),
@@ -171,7 +174,7 @@ def _round(floats: NDArray[np.uint32], shorts: NDArray[np.int16], least: int) ->
 
 
 @inlined
-def iterate(graph: PartGraph, lanes: Lanes, offset: int, sweeps: int) -> None:
+def iterate(graph: PartGraph, lanes: Lanes, offset: int, sweeps: tuple[int, int]) -> None:
     """Renew each side's priors and sweep its checks. Then count the unsatisfied ones."""
     for side in range(2):
         first, stop = graph.part_sides[side], graph.part_sides[side + 1]
@@ -180,7 +183,7 @@ def iterate(graph: PartGraph, lanes: Lanes, offset: int, sweeps: int) -> None:
             graph.link_starts, graph.link_partners, graph.link_numbers, graph.keys, lanes.controls,
             lanes.odds, lanes.terms, lanes.sums, lanes.costs, lanes.priors, lanes.beliefs,
         )  # fmt: skip
-        for sweep in range(sweeps):
+        for sweep in range(sweeps[side]):
             sweep_checks(
                 graph.check_sides[side], graph.check_sides[side + 1], lanes.rule, offset,
                 sweep, lanes.most_message, graph.check_detectors, graph.check_starts,

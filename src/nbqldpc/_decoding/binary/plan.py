@@ -15,7 +15,7 @@ REVISION = 2
 _MANY_CYCLES = 2.0  # A graph with more 4-cycles than this for each part gets min-sum.
 _MOST_HYPEREDGES = 0.05  # In a graphlike problem, at most this share of the parts has 3 checks.
 _MANY_OBSERVABLES = 64  # With more, a code counts as high-rate.
-_WEAK_NOISE = 0.02  # Weak noise has fewer expected errors than this for each check.
+_WEAK_NOISE = 1 / 64  # Weak noise has fewer expected errors than this for each check.
 _SMALL_MODEL = 8  # With postprocess, an iteration on one side pays for at least so many checks.
 _EVERY_LEG = 1e6  # A rate of repair that never runs out.
 
@@ -38,8 +38,8 @@ class Plan(NamedTuple):
     """Whether a check follows the min-sum rule, rather than sum-product."""
     offset: int = 0
     """Min-sum takes this from the size of each message, in 32nds of a bit."""
-    sweeps: int = 1
-    """The number of sweeps over a side's checks in one iteration."""
+    sweeps: tuple[int, int] = (1, 1)
+    """For each side, the number of sweeps over its checks in one iteration."""
     patience: int = 10
     """The first leg ends after this many iterations without a new low in unsatisfied checks."""
     leg: int = 4
@@ -55,9 +55,10 @@ class Plan(NamedTuple):
     run_factor: int = 1
     """A run may last this many times the user's `max_iterations`."""
     short_runs: int = 0
-    """In a window under weak noise, this many of a shot's first runs are cut short.
+    """This many of a shot's first runs are cut short.
 
-    A stream gives them a lane each. If the first run stalls, it then need not wait for that one.
+    In a stream, or at the end of a batch, each gets a lane. If the first run stalls, the shot then
+    need not wait for that one.
     """
     most_runs: int = 5
     """A shot begins no further run once it has had the iterations of this many full runs."""
@@ -112,11 +113,10 @@ _SUM_PRODUCT = Plan()
 _MIN_SUM = Plan(
     min_sum=True,
     offset=14,
-    sweeps=2,
+    sweeps=(2, 2),
     patience=3,
     first_memory=0.1,
     first_heat=1.0,
-    short_runs=12,
     most_runs=12,
     repair_rate=0.006,
     region=256,
@@ -124,17 +124,20 @@ _MIN_SUM = Plan(
     quick=0.8,
     contested=1,
 )
-# Where each part has at most two checks, as matching needs, belief propagation stalls on ties all
-# over a large shot. But elimination is then as cheap as union-find, so it follows every leg.
+# A large code waits for memory under either rule, and sum-product needs fewer iterations. Its hard
+# shots converge slowly, so runs are long, and those often agree on a wrong solution. Even a stall
+# on a few checks may need a large region to be repaired.
+_HIGH_RATE = _MIN_SUM._replace(min_sum=False, run_factor=4, most_runs=3, slow=40.0, region=2048)
 PRESETS = {
     "sum-product": _SUM_PRODUCT,
     "min-sum": _MIN_SUM,
-    # A large code waits for memory under either rule, and sum-product needs fewer iterations. Its
-    # hard shots converge slowly, so runs are long, and those often agree on a wrong solution.
-    # Even a stall on a few checks may need a large region to be repaired.
-    "high-rate sum-product": _MIN_SUM._replace(
-        min_sum=False, run_factor=4, short_runs=0, most_runs=3, slow=40.0, region=2048
-    ),
+    "high-rate sum-product": _HIGH_RATE,
+    # Under weak noise, nearly all shots end within a few iterations, and wait for the rare stalls.
+    "weak-noise min-sum": _MIN_SUM._replace(short_runs=12),
+    # A third sweep over the side with the observables often spares a whole second iteration.
+    "weak-noise high-rate sum-product": _HIGH_RATE._replace(short_runs=12, sweeps=(2, 3)),
+    # Where each part has at most two checks, as matching needs, belief propagation stalls on ties
+    # all over a large shot. But elimination is then as cheap as union-find, so it follows each leg.
     "graphlike sum-product": _SUM_PRODUCT._replace(
         first_memory=0.15,
         first_heat=0.5,
@@ -148,7 +151,6 @@ PRESETS = {
         offset=0,
         leg=6,
         shortest_late_run=4,
-        short_runs=0,
         repair_rate=_EVERY_LEG,
         region=MOST_CHECKS,
         calm=1,
@@ -161,7 +163,7 @@ PRESETS = {
 }
 
 
-def choose_preset(graph: PartGraph, traits: Traits) -> str:
+def choose_preset(graph: PartGraph, expected_errors: float, traits: Traits) -> str:
     """The name of the preset that suits the graph.
 
     Elimination repairs one side at a time, so lopsided sides never count as graphlike.
@@ -170,29 +172,28 @@ def choose_preset(graph: PartGraph, traits: Traits) -> str:
     weights = np.diff(graph.part_starts)[graph.first_needed_part :]
     graphlike = not traits.lopsided and (weights > 2).sum() <= _MOST_HYPEREDGES * len(weights)
     dense = links > parts or _four_cycles(graph) > _MANY_CYCLES * parts
+    weak = expected_errors < _WEAK_NOISE * len(graph.check_detectors)
     if dense and not graphlike and traits.observables > _MANY_OBSERVABLES:
-        return "high-rate sum-product"
+        has_spare_side = graph.first_needed_part > 0
+        return "weak-noise " * bool(weak and has_spare_side) + "high-rate sum-product"
+    if dense and not graphlike and traits.in_a_window and weak:
+        return "weak-noise min-sum"
     return "graphlike " * bool(graphlike) + ("min-sum" if dense else "sum-product")
 
 
 def make_plan(
-    graph: PartGraph,
-    expected_errors: float,
-    preset: str,
-    max_iterations: int,
-    postprocess: bool,
-    traits: Traits,
+    graph: PartGraph, preset: str, max_iterations: int, postprocess: bool, traits: Traits
 ) -> Plan:
     """The preset, adjusted to the graph and to the user's settings."""
     plan = PRESETS[preset]
     heaviest = int(np.diff(graph.part_starts)[graph.first_needed_part :].max(initial=0))
     sides = 2 if graph.first_needed_part < graph.part_sides[1] else 1
-    weak = expected_errors < _WEAK_NOISE * len(graph.check_detectors)
     if postprocess:
         # A model that is not CSS, or has a strong Y bias, has dense checks that mislead belief
         # propagation. If it is small, elimination can take its place.
         one_side, checks = graph.part_sides[1] == 0, max(len(graph.check_detectors), 1)
         plan = plan._replace(
+            short_runs=0,
             most_runs=3 * plan.most_runs,
             repair_rate=max(plan.repair_rate, 0.01, one_side * _SMALL_MODEL / checks),
             extra_parts=64 if one_side else 16,
@@ -208,7 +209,6 @@ def make_plan(
         shortest_run=3 if traits.lopsided else 1,
         shortest_late_run=plan.shortest_late_run if graph.link_starts[-1] else 1,
         run=plan.run_factor * max_iterations,
-        short_runs=plan.short_runs if traits.in_a_window and weak and not postprocess else 0,
         slow=plan.slow_in_a_window if traits.in_a_window else plan.slow,
         heaviest_part=heaviest,
         events_of_an_error=sides * heaviest,
