@@ -2,7 +2,7 @@
 
 The Cornucopia codes, their rates and their authors' order of gates are from arXiv:2608.02773 and
 github.com/ZhideLu/Cornucopia_code. A shot is wrong if any observable is, and both bases are pooled.
-The full run takes about an hour and a half on one core. The same command resumes it.
+The full run takes about an hour on one core. The same command resumes it.
 """
 
 import argparse
@@ -20,7 +20,7 @@ PAPERS = "GF(256), n = 1,024"
 RUNS = {
     "cornucopia-n576": (6, {0.002: 100_000, 0.003: 4_096, 0.004: 128}),
     "cornucopia-n2304": (8, {0.003: 1_024, 0.004: 64}),
-    PAPERS: (3, {0.0005: 40, 0.001: 9}),
+    PAPERS: (3, {0.0005: 32, 0.001: 16}),
 }
 PUBLISHED = {  # The wrong shots, and the shots.
     "cornucopia-n576": {
@@ -107,7 +107,7 @@ def main() -> None:
                 basis=["X", "Z"],
                 schedule=authors_schedule(code) if arguments.authors_order else None,
                 max_shots=max(round(arguments.scale * points[p]), 1),
-                seed=1,
+                seed=2,  # The decoder was tuned on shots of other seeds.
                 workers=arguments.workers,
                 out=arguments.out,
             )
