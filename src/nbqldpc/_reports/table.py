@@ -71,7 +71,7 @@ def format_table(
     labels, circuits = _labels(tasks), all(each.circuit for each in tasks)
     if tasks or not parts:
         note = f"The rate counts failures by the rule: {RULE_NAMES[rule]}."
-        if rule != criterion:
+        if rule != criterion and len({each.stats.decoder for each in tasks}) > 1:
             note += " It is the only one that fits every decoder here."
         headings = tuple(each.format(unit.name) for each in _HEADINGS)
         rows = [headings, *(_cells(each, labels[each], rule, unit) for each in tasks)]
