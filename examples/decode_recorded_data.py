@@ -62,7 +62,9 @@ def decode(folder: Path) -> None:
     for name, result in (("hard", hard), ("analogue", soft)):
         wrong = (result.observables != flips).any(axis=1).sum()
         print(f"with {name} readout, {wrong} of {len(events):,} shots are wrong")
-    print("the errors of the first shot are numbers", *soft.errors[0].indices)
+    print(
+        "the first shot is explained by these errors of dem.flattened():", *soft.errors[0].indices
+    )
 
 
 def main() -> None:

@@ -46,8 +46,9 @@ def main() -> None:
         out=arguments.out / "gate_noise.csv",
         print_progress=True,
     )
-    print(nbqldpc.format_table(results, per="round"))
+    print(nbqldpc.format_table(results, per=["round", "qubit"]))
     nbqldpc.plot_results(results, per=["round", "qubit"], out=arguments.out / "gate_noise.png")
+    print(f"Wrote gate_noise.stim, gate_noise.csv and gate_noise.png to {arguments.out}")
 
 
 # simulate starts workers as new processes, which import this file.
