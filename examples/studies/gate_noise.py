@@ -2,7 +2,7 @@
 
 The Cornucopia codes, their rates and their authors' order of gates are from arXiv:2608.02773 and
 github.com/ZhideLu/Cornucopia_code. A shot is wrong if any observable is, and both bases are pooled.
-The full run takes about an hour on one core. The same command resumes it.
+The full run takes about an hour and a quarter on one core. The same command resumes it.
 """
 
 import argparse
@@ -19,7 +19,7 @@ PAPERS = "GF(256), n = 1,024"
 # For each code, its rounds, and our shots in each basis at each p.
 RUNS = {
     "cornucopia-n576": (6, {0.002: 100_000, 0.003: 4_096, 0.004: 128}),
-    "cornucopia-n2304": (8, {0.003: 1_024, 0.004: 64}),
+    "cornucopia-n2304": (8, {0.003: 2_048, 0.004: 64}),
     PAPERS: (3, {0.0005: 32, 0.001: 16}),
 }
 PUBLISHED = {  # The wrong shots, and the shots.
