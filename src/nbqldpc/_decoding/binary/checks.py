@@ -36,23 +36,34 @@ class _Check(NamedTuple):
     marks: Value
 
 
-class _MinSum:
-    """A check's rule. It hears the size of each part's belief, and then answers each.
-
-    The least size that it has heard overstates what the check knows, so an offset is taken from it.
-    """
+class _Rule:
+    """Emits the update of one check, which hears the size of each belief and then answers each."""
 
     def __init__(self, e: Emitter, check: _Check) -> None:
         self._e, self._check = e, check
-        self._weakest, self._second = Variable(check.most), Variable(check.most)
-        self._answers: list[Shorts] = []  # The usual size of an answer, and that to the weakest.
 
     def place(self, edge: Value) -> Value:
         """The row of `messages` that holds what the check has heard along an edge."""
         return edge
 
     def recall(self, edge: Value) -> Shorts:
+        """The message that the check last sent along an edge."""
         return self._e.shorts(self._check.messages, edge) & self._check.going_on
+
+    def _within_check(self, edge: Value) -> Value:
+        return self._e.ir.sub(edge, self._check.first_edge)
+
+
+class _MinSum(_Rule):
+    """Answers each edge with the least size that it has heard along the others.
+
+    That size overstates what the check knows, so an offset is taken from it.
+    """
+
+    def __init__(self, e: Emitter, check: _Check) -> None:
+        super().__init__(e, check)
+        self._weakest, self._second = Variable(check.most), Variable(check.most)
+        self._answers: list[Shorts] = []  # The usual size of an answer, and that to the weakest.
 
     def hear(self, edge: Value, size: Shorts) -> None:
         self._second.set(self._second.get().min(self._weakest.get().max(size)))
@@ -73,7 +84,7 @@ class _MinSum:
 
 
 class _PackedMinSum(_MinSum):
-    """Stores only a check's two sizes, and two bits for each edge.
+    """Min-sum that stores only a check's two least sizes, and two bits for each edge.
 
     That takes more instructions, but keeps a large problem from waiting for memory.
     """
@@ -83,7 +94,7 @@ class _PackedMinSum(_MinSum):
         self._old = [e.shorts(check.sizes, at) & check.going_on for at in e.pair(check.number)]
 
     def place(self, edge: Value) -> Value:
-        return self._e.ir.sub(edge, self._check.first_edge)
+        return self._within_check(edge)
 
     def recall(self, edge: Value) -> Shorts:
         negative, is_weakest = (self._e.mask(self._check.marks, at) for at in self._e.pair(edge))
@@ -105,21 +116,16 @@ def _min_sum_message(sizes: list[Shorts], is_weakest: Shorts, negative: Shorts) 
     return (size ^ negative) - negative
 
 
-class _SumProduct:
+class _SumProduct(_Rule):
     """Keeps the probability q of an odd number of wrong beliefs, and takes each one's p out again.
 
     Without a part, the odds of that are (q − p) / (1 − q − p).
     """
 
     def __init__(self, e: Emitter, check: _Check) -> None:
-        self._e, self._check, self._one = e, check, e.constant(EVEN).as_floats()
+        super().__init__(e, check)
+        self._one = e.constant(EVEN).as_floats()
         self._odd = Variable(e.constant(0).as_floats())
-
-    def place(self, edge: Value) -> Value:
-        return edge
-
-    def recall(self, edge: Value) -> Shorts:
-        return self._e.shorts(self._check.messages, edge) & self._check.going_on
 
     def hear(self, edge: Value, size: Shorts) -> None:
         probability = self._probability(size)
@@ -139,9 +145,6 @@ class _SumProduct:
         message = (size ^ negative) - negative
         self._e.store(message, self._check.messages, edge)
         return message
-
-    def _within_check(self, edge: Value) -> Value:
-        return self._e.ir.sub(edge, self._check.first_edge)
 
     def _probability(self, size: Shorts) -> Shorts:
         """1 / (1 + 2^size) as bfloat16, within 7%, and always below a half."""
