@@ -27,6 +27,7 @@ class Halves(NamedTuple):
     right: Indices
     """1 for each qubit of the right half, and 0 for each of the left."""
     outer: int
+    """The most outer gates that any check or qubit has, and so the layers that those need."""
     middle: int
 
 

@@ -1,11 +1,12 @@
 """Gives each CX gate of a round to an early, a middle or a late phase, which is a range of layers.
 
-The *middle* gates are those of X checks on the right half of the qubits, and of Z checks on the
-left half. The others are *outer* gates. In a plain left-right circuit, the outer gates of X checks
-are early and those of Z checks are late, so that every qubit meets its X checks first.
+A layer is the CX gates between two TICKs, and the data qubits have been split into two halves. The
+*middle* gates are those of X checks on the right half, and of Z checks on the left half. The others
+are *outer* gates. In a *plain* circuit, the outer gates of X checks are early and those of Z checks
+are late, so that every qubit meets its X checks first.
 
 An *interleaved* circuit moves half of the outer gates to the other end, as the published circuit of
-the gross code does (arXiv:2308.07915). It takes as many steps, and fails less often.
+the gross code does (arXiv:2308.07915). It is as deep, and fails less often below the threshold.
 """
 
 from typing import NamedTuple
@@ -46,8 +47,8 @@ def assign_phases(code: Code, halves: Halves) -> Phases:
     rows, qubits = (each.astype(np.int64) for each in all_checks(code).tocoo().coords)
     is_z = rows >= code.hx.shape[0]
     gates = _Gates(code.n + rows, qubits, is_z, outer=halves.right[qubits] == is_z)
-    # If a qubit has only two checks of a basis, as in a surface code, a hook on a left and a right
-    # qubit can have as few events as one error. A chain of those would halve the distance.
+    # Interleaving lets an ancilla's fault spread to one left and one right qubit. If qubits have
+    # only two checks of a basis, as in a surface code, such faults can halve the distance.
     x_degrees, z_degrees = (each.getnnz(axis=0).astype(np.int64) for each in (code.hx, code.hz))
     safe = min(x_degrees.min(), z_degrees.min()) >= 3
     # If no check needs all the layers, a plain round can hide its resets and measurements in them.

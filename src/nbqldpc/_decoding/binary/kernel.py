@@ -48,7 +48,7 @@ _MOST_MEMORY = 200 * BIT
 _ROOM_FOR_MESSAGES = 2**15 - 1 - _MOST_MEMORY - 3 * _RANGE * BIT
 _MOST_COUNTED = 2**15 - 2
 _MEAN_EXCESS = 6  # A quotient that is taken by subtracting bits is this much too large on average.
-_CACHE_BYTES = 1 << 21  # Messages beyond this much memory are packed, and fetched early.
+_CACHE_BYTES = 1 << 21  # Messages beyond this much memory are prefetched, and min-sum packs them.
 
 
 class Lanes(NamedTuple):
@@ -102,6 +102,7 @@ def new_lanes(graph: PartGraph, own_odds: bool, min_sum: bool) -> Lanes:
     heaviest = int(np.diff(graph.part_starts).max(initial=1)) or 1
     edges, widest = int(graph.check_starts[-1]), int(np.diff(graph.check_starts).max(initial=0))
     columns, padded = LANES if own_odds else 1, ((parts + links) // LANES + 1) * LANES
+    # Each edge and link takes a vector of int16, and each part as much as five of those.
     large = 2 * LANES * (edges + links + 5 * parts) > _CACHE_BYTES
     packed = min_sum and large
     lanes = Lanes(
@@ -247,7 +248,7 @@ def _renew_priors(
     # At the start the first side has heard nothing, and takes each link's plain odds.
     going_on, heard = starting ^ -1, (starting & e.broadcast(side).equals(0).min(deaf)) ^ -1
 
-    def emit(own_odds: bool, early: bool) -> None:
+    def emit(own_odds: bool, prefetching: bool) -> None:
         def odds_of(at: Value) -> Shorts:
             return e.shorts(odds, at) if own_odds else e.broadcast(e.short(odds, at))
 
@@ -256,10 +257,10 @@ def _renew_priors(
             total = Variable(alone.as_floats())
             with e.loop(*e.span(starts, part)) as entry:
                 link, later = e.index(numbers, entry), builder.add(entry, INDEX(AHEAD))
-                if early:
+                if prefetching:
                     e.prefetch(terms, e.index(numbers, later), Shorts)
                     e.prefetch(sums, e.index(partners, later), Floats)
-                if early and own_odds:
+                if prefetching and own_odds:
                     e.prefetch(odds, builder.add(num_parts, e.index(numbers, later)), Shorts)
                 rest = e.floats(sums, e.index(partners, entry)) - e.shorts(terms, link).as_floats()
                 divisor = rest.as_shorts().max(_LEAST_ODDS) - (EVEN - _MEAN_EXCESS)
@@ -282,8 +283,8 @@ def _renew_priors(
             e.store(prior + from_checks, beliefs, part)
 
     for own_odds in e.both_ways(builder.icmp_signed(">", columns, INDEX(1))):
-        for early in e.both_ways(builder.icmp_signed(">", large, INDEX(0))):
-            emit(own_odds, early)
+        for prefetching in e.both_ways(builder.icmp_signed(">", large, INDEX(0))):
+            emit(own_odds, prefetching)
 
 
 @routine()

@@ -55,10 +55,10 @@ class Plan(NamedTuple):
     run_factor: int = 1
     """A run may last this many times the user's `max_iterations`."""
     short_runs: int = 0
-    """This many of a shot's first runs are cut short.
+    """This many of a shot's first runs of belief propagation end after a few iterations.
 
-    In a stream, or at the end of a batch, each gets a lane. If the first run stalls, the shot then
-    need not wait for that one.
+    In a stream, or at the end of a batch, those runs go side by side in idle lanes. So a shot whose
+    first run stalls need not wait long for it.
     """
     most_runs: int = 5
     """A shot begins no further run once it has had the iterations of this many full runs."""
